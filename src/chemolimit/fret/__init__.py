@@ -1,0 +1,1 @@
+"""From FRET images to the kinase activity of single cells."""

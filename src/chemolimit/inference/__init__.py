@@ -1,0 +1,1 @@
+"""Model fits for single cells, and population statistics."""

@@ -1,0 +1,1 @@
+"""Stacks, tables and results on disk: the only code that knows file formats."""

@@ -1,0 +1,111 @@
+"""The data that readers hand to the analysis. Plain arrays; no file formats."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Image = NDArray[Any]
+
+Progress = Callable[[int, int], None]
+"""Called with (done, total) as a long computation advances."""
+
+SATURATING = np.inf
+"""The stimulus level that stands for the saturating stimulus."""
+
+SIMULATED_MARK = "simulated by chemolimit"
+"""The virtual microscope writes this into the description of each of its stacks."""
+
+
+def no_progress(done: int, total: int) -> None:
+    """The `Progress` of a caller that shows none."""
+
+
+def unit(name: str, **options: Any) -> Any:
+    """A dataclass field whose unit is stored with it."""
+    return field(metadata={"unit": name}, **options)
+
+
+class FrameSource(Protocol):
+    """Images that are read one at a time."""
+
+    @property
+    def n_frames(self) -> int: ...
+
+    @property
+    def n_channels(self) -> int: ...
+
+    @property
+    def frame_shape(self) -> tuple[int, int]: ...
+
+    @property
+    def saturation_level(self) -> float | None:
+        """The largest value that the camera gives; None for floats."""
+
+    def read(self, index: int, channel: int = 0) -> Image:
+        """One C-contiguous image in native byte order. The next call may overwrite it."""
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    """The concentration that the cells were given: constant between switches."""
+
+    initial_uM: float = unit("µM")
+    switch_time_s: Floats = unit("s")
+    level_uM: Floats = unit("µM")
+    """The level after each switch; `SATURATING` for the saturating stimulus."""
+
+    def at(self, time_s: Floats) -> Floats:
+        """The level at each time. An image taken at the time of a switch precedes it."""
+        levels = np.concatenate([[self.initial_uM], self.level_uM])
+        return levels[np.searchsorted(self.switch_time_s, time_s, side="left")]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The time and excitation of each image of a FRET stack, and the stimulus."""
+
+    time_s: Floats = unit("s")
+    is_donor: Bools = field()
+    stimulus: Stimulus = field()
+
+
+@dataclass(frozen=True)
+class TraceTable:
+    """Traces that were extracted elsewhere: cells × frames, NaN where a cell has no value.
+
+    It holds `activity`, or `fret`, or the three intensities (`i_aa` may be sparse). A lab's MAT
+    file gives both `fret` and that lab's own `activity`.
+    """
+
+    cell: list[str]
+    time_s: Floats = unit("s")
+    stimulus: Stimulus = field()
+    activity: Floats | None = unit("1", default=None)
+    fret: Floats | None = unit("1", default=None)
+    i_dd: Floats | None = unit("counts", default=None)
+    i_da: Floats | None = unit("counts", default=None)
+    i_aa: Floats | None = unit("counts", default=None)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Tracks:
+    """Positions sorted by track, then frame. The centre of the first pixel is (0, 0).
+
+    `track` counts from 0 without holes and indexes `name`. Frames lie on a regular grid of
+    `frame_interval_s`, and a track may skip some.
+    """
+
+    track: Ints
+    frame: Ints
+    x_um: Floats = unit("µm")
+    y_um: Floats = unit("µm")
+    frame_interval_s: float = unit("s")
+    name: list[str] = field()
+    warnings: list[str] = field(default_factory=list)

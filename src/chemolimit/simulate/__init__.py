@@ -1,0 +1,1 @@
+"""A virtual microscope with known answers. Analysis code never imports it."""

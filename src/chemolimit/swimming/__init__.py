@@ -1,0 +1,1 @@
+"""From movies of swimming cells to their velocity statistics."""
