@@ -1,0 +1,243 @@
+"""Run-and-tumble swimmers in three dimensions, with a known velocity correlation function.
+
+Runs last an exponential time, and tumbles an Erlang time. A cell turns as its tumble starts and
+moves slowly until it ends. Cells differ in speed and in how often they tumble.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numba
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.optimize import brentq
+from scipy.special import expit, logit, ndtri
+
+from chemolimit.records import Bools, Floats, Ints, Tracks
+from chemolimit.settings.base import Settings
+
+PERSISTENCE_RANGE = (-0.9, 0.95)
+"""Beyond these mean cosines a tumble is a reversal, or no turn at all."""
+
+FIELD_UM = 3340.0
+"""The side of the paper's field of view: 2048 pixels of 1.63 µm."""
+
+
+@dataclass(frozen=True)
+class Motility:
+    """How the median cell swims."""
+
+    run_speed_um_s: float
+    tumble_rate_per_s: float
+    """Tumbles per second of running."""
+    persistence: float
+    """The mean cosine of a tumble's turn."""
+
+
+class SwimmerTruth(Settings):
+    """A population, given by the V(t) = sigma_v2·exp(−t/tau_v) of its cells of median bias.
+
+    The exact V(t) has a transient as well, which lasts about one tumble.
+    """
+
+    sigma_v2: float = Field(146.0, gt=0)
+    """Amplitude of V(t), µm²/s²."""
+    tau_v: float = Field(1.19, gt=0)
+    """Decay time of V(t), s."""
+    tumble_bias: float = Field(0.09, gt=0, lt=1)
+    """The share of time that the median cell tumbles."""
+    tumble_duration_s: float = Field(0.12, gt=0)
+    """The mean duration of a tumble."""
+    tumble_stages: int = Field(1, ge=1, le=50)
+    """The shape of the Erlang distribution of tumble durations: 1 is exponential."""
+    tumble_speed: float = Field(0.15, ge=0, lt=1)
+    """Speed in a tumble, relative to the cell's run speed."""
+    rotational_diffusion_per_s: float = Field(0.06, ge=0)
+    """D_r, rad²/s."""
+    diffusion_um2_s: float = Field(0.15, ge=0)
+    """Brownian motion of the cell body."""
+    bias_spread: float = Field(0.4, ge=0)
+    """Standard deviation between cells of the logit of the tumble bias."""
+    speed_spread: float = Field(0.15, ge=0)
+    """Standard deviation between cells of the logarithm of the run speed."""
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        shortest, longest = (_slowest_mode(self, alpha)[1] for alpha in PERSISTENCE_RANGE)
+        if not shortest < self.tau_v < longest:
+            raise ValueError(
+                f"with tumble_bias = {self.tumble_bias:g} and tumble_duration_s = "
+                f"{self.tumble_duration_s:g}, tau_v must lie between {shortest:.3g} and "
+                f"{longest:.3g} s, not at {self.tau_v:g} s"
+            )
+        return self
+
+    def motility(self) -> Motility:
+        """The speed (root mean square over cells), rate and persistence that give this V(t)."""
+        alpha = brentq(lambda a: _slowest_mode(self, a)[1] - self.tau_v, *PERSISTENCE_RANGE)
+        speed = np.sqrt(self.sigma_v2 / _slowest_mode(self, alpha)[0])
+        rate = self.tumble_bias / (1 - self.tumble_bias) / self.tumble_duration_s
+        return Motility(float(speed), rate, float(alpha))
+
+
+def _slowest_mode(truth: SwimmerTruth, persistence: float) -> tuple[float, float]:
+    """Amplitude (at unit speed) and decay time of the slowest term of the median cell's V(t).
+
+    V(t) = (p∘s)·exp(M·t)·s / 3 over the run and the stages of a tumble, with occupancies p,
+    speeds s, and transition rates M that are each multiplied by the mean cosine of their turn.
+    """
+    n, bias = truth.tumble_stages, truth.tumble_bias
+    rates = np.array([bias / (1 - bias), *[n] * n]) / truth.tumble_duration_s
+    generator = np.roll(np.diag(rates), 1, axis=1)
+    generator[0, 1] *= persistence
+    generator -= np.diag(rates + 2 * truth.rotational_diffusion_per_s)
+    occupancy = np.array([1 - bias, *[bias / n] * n])
+    speed = np.array([1.0, *[truth.tumble_speed] * n])
+    decay, modes = np.linalg.eig(generator)
+    amplitude = (occupancy * speed) @ modes * np.linalg.solve(modes, speed) / 3
+    slowest = np.argmax(decay.real)
+    return float(amplitude[slowest].real), float(-1 / decay[slowest].real)
+
+
+class Swimmers:
+    """Cells in a periodic box, in their steady state from the first frame."""
+
+    def __init__(
+        self,
+        truth: SwimmerTruth,
+        n_cells: int,
+        box_um: tuple[float, float, float],
+        frame_interval_s: float,
+        rng: np.random.Generator,
+    ) -> None:
+        motility = truth.motility()
+        # Evenly spaced quantiles give even a few cells the population's median and mean square.
+        scores = ndtri((np.arange(n_cells) + 0.5) / n_cells)
+        self.tumble_bias = expit(
+            logit(truth.tumble_bias) + truth.bias_spread * rng.permutation(scores)
+        )
+        speed = np.exp(truth.speed_spread * rng.permutation(scores))
+        self.run_speed_um_s = motility.run_speed_um_s * speed / np.sqrt(np.sum(speed**2) / n_cells)
+
+        self._truth, self._rng, self._dt = truth, rng, frame_interval_s
+        self._box = np.array(box_um, dtype=float)
+        self._persistence = motility.persistence
+        self._position = rng.random((n_cells, 3)) * self._box
+        heading = rng.standard_normal((n_cells, 3))
+        self._heading = heading / np.linalg.norm(heading, axis=1, keepdims=True)
+        tumbling = rng.random(n_cells) < self.tumble_bias
+        self._stages_left = tumbling * rng.integers(1, truth.tumble_stages + 1, n_cells)
+
+    def advance(self, n_frames: int) -> tuple[Floats, Bools]:
+        """The next frames: position_um[frames, cells, 3], and tumbling[frames, cells] just then."""
+        truth = self._truth
+        position = np.empty((n_frames, *self._position.shape))
+        tumbling = np.empty(position.shape[:2], dtype=bool)
+        for frame in range(n_frames):
+            position[frame], tumbling[frame] = self._position, self._stages_left > 0
+            _swim(
+                self._position,
+                self._heading,
+                self._stages_left,
+                self.run_speed_um_s,
+                self.tumble_bias,
+                (truth.tumble_duration_s, truth.tumble_speed, self._persistence),
+                truth.tumble_stages,
+                (truth.rotational_diffusion_per_s, truth.diffusion_um2_s),
+                self._dt,
+                self._rng,
+            )
+            self._position %= self._box
+        return position, tumbling
+
+
+@numba.njit(cache=True)
+def _swim(
+    position: Floats,
+    heading: Floats,
+    stages_left: Ints,
+    speed: Floats,
+    bias: Floats,
+    tumble: tuple[float, float, float],
+    n_stages: int,
+    diffusion: tuple[float, float],
+    dt: float,
+    rng: np.random.Generator,
+) -> None:
+    """Move each cell by one frame interval, from event to event."""
+    duration, tumble_speed, persistence = tumble
+    d_r, d_body = diffusion
+    for i in range(len(speed)):
+        left = dt
+        while left > 0:
+            running = stages_left[i] == 0
+            rate = (bias[i] / (1 - bias[i]) if running else n_stages) / duration
+            wait = rng.standard_exponential() / rate
+            path = min(wait, left) * speed[i] * (1.0 if running else tumble_speed)
+            for axis in range(3):
+                position[i, axis] += path * heading[i, axis]
+            if wait < left:
+                stages_left[i] = n_stages if running else stages_left[i] - 1
+                if running:
+                    _turn(heading[i], persistence, rng)
+            left -= wait
+        _turn(heading[i], np.exp(-2 * d_r * dt), rng)
+        for axis in range(3):
+            position[i, axis] += np.sqrt(2 * d_body * dt) * rng.standard_normal()
+
+
+@numba.njit(cache=True)
+def _turn(heading: Floats, mean_cosine: float, rng: np.random.Generator) -> None:
+    """Turn about a random axis: isotropic at a mean cosine of 0, and diffusive near 1."""
+    cosine = 2 * rng.random() ** ((1 - mean_cosine) / (1 + mean_cosine)) - 1
+    x, y, z = rng.standard_normal(), rng.standard_normal(), rng.standard_normal()
+    along = x * heading[0] + y * heading[1] + z * heading[2]
+    x, y, z = x - along * heading[0], y - along * heading[1], z - along * heading[2]
+    sideways = np.sqrt((1 - cosine**2) / (x * x + y * y + z * z))
+    heading[0] = cosine * heading[0] + sideways * x
+    heading[1] = cosine * heading[1] + sideways * y
+    heading[2] = cosine * heading[2] + sideways * z
+
+
+def simulate_tracks(
+    truth: SwimmerTruth,
+    total_time_s: float,
+    seed: int,
+    *,
+    frame_interval_s: float = 0.05,
+    localisation_um: float = 0.12,
+    focus_depth_um: float = 50.0,
+    movie_s: float = 100.0,
+    flow_um_s: tuple[float, float] = (0.0, 0.0),
+    stuck_share: float = 0.0,
+    missed_share: float = 0.0,
+) -> tuple[Tracks, Bools]:
+    """About `total_time_s` of tracks of cells that cross a slab of focus, and their true state.
+
+    At the default depth the tracks with two tumbles last about 7.6 s, like the paper's.
+    `stuck_share` of the cells in focus sit on the glass; `missed_share` of the detections fail.
+    """
+    rng = np.random.default_rng(seed)
+    n_frames = round(movie_s / frame_interval_s)
+    in_focus = total_time_s / movie_s
+    n_stuck = round(stuck_share * in_focus)
+    box = (FIELD_UM, FIELD_UM, 2 * focus_depth_um)
+    swimmers = Swimmers(truth, max(1, round(2 * (in_focus - n_stuck))), box, frame_interval_s, rng)
+    position, tumbling = swimmers.advance(n_frames)
+    position[..., :2] += np.arange(n_frames)[:, None, None] * frame_interval_s * np.array(flow_um_s)
+    position[..., :2] %= FIELD_UM
+
+    stuck = np.broadcast_to(rng.random((n_stuck, 3)) * [*box[:2], 0], (n_frames, n_stuck, 3))
+    position = np.concatenate([position, stuck], axis=1)
+    tumbling = np.pad(tumbling, ((0, 0), (0, n_stuck)))
+
+    visible = position[..., 2] < focus_depth_um
+    crossed_edge = np.abs(np.diff(position[..., :2], axis=0)).max(axis=2) > FIELD_UM / 2
+    enters = visible.copy()
+    enters[1:] &= ~visible[:-1] | crossed_edge
+    cell, frame = np.nonzero((visible & (rng.random(visible.shape) >= missed_share)).T)
+    visits, track = np.unique(np.cumsum(enters.T)[cell * n_frames + frame], return_inverse=True)
+    x, y = position[frame, cell, :2].T + localisation_um * rng.standard_normal((2, len(frame)))
+    names = [str(number) for number in range(len(visits))]
+    tracks = Tracks(track, frame.copy(), x.copy(), y.copy(), frame_interval_s, names)
+    return tracks, tumbling[frame, cell]
