@@ -1,0 +1,42 @@
+"""Log-uniform priors, and the unbounded coordinates in which they are sampled."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from chemolimit.records import Floats
+
+
+@dataclass(frozen=True)
+class LogUniform:
+    """A prior that is flat in the logarithm of a parameter, from `low` to `high`."""
+
+    name: str
+    low: float
+    high: float
+
+
+class PriorBox:
+    """The priors of one fit. A coordinate u is the logit of the place in the box of logarithms.
+
+    A posterior that runs flat into a bound becomes a smooth tail in u, which proposals can match.
+    """
+
+    def __init__(self, priors: Sequence[LogUniform]) -> None:
+        self.low = np.log([prior.low for prior in priors])
+        self.high = np.log([prior.high for prior in priors])
+        self.width = self.high - self.low
+
+    def place(self, log_theta: Floats) -> Floats:
+        """0 at the lower bound and 1 at the upper."""
+        return (log_theta - self.low) / self.width
+
+    def to_log(self, u: Floats) -> Floats:
+        return self.low + self.width * 0.5 * (1 + np.tanh(0.5 * u))
+
+    @staticmethod
+    def log_density(u: Floats) -> Floats:
+        """The prior of each row of u."""
+        size = np.abs(u)
+        return -(size + 2 * np.log1p(np.exp(-size))).sum(axis=-1)
