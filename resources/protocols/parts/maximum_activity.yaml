@@ -1,0 +1,12 @@
+# The end of a recording: the removal of a saturating stimulus of 180 s gives FRET_max.
+- {acceptor: 3, every_s: 0.5}
+- {donor: 10, every_s: 0.5}
+- {stimulus: saturating}
+- {donor: 20, every_s: 0.5}
+- {acceptor: 3, every_s: 0.5}
+- {wait_s: 162}
+- {acceptor: 3, every_s: 0.5}
+- {donor: 10, every_s: 0.5}
+- {stimulus: c0}
+- {donor: 20, every_s: 0.5}
+- {acceptor: 3, every_s: 0.5}

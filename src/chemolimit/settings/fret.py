@@ -1,0 +1,68 @@
+"""Settings of the FRET branch."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from chemolimit.settings.base import Settings
+
+
+class Views(Settings):
+    """Where the two emission views lie in an image."""
+
+    split: Literal["left-right", "top-bottom", "channels"] = "left-right"
+    """The views are the two halves of each image, or two channels of the file."""
+    donor_view: Literal["first", "second"] = "first"
+    """`first` is the left half, the top half or the first channel."""
+
+
+class Extraction(Settings):
+    """From pixels to sums over cells. Sizes follow from the cells that are found."""
+
+    detection_threshold: float = Field(8.0, ge=4)
+    """A cell rises this many standard deviations above the background of the mean image."""
+    min_gap: float = Field(2.0, ge=0)
+    """Cells closer than this many blur widths share light, and are rejected as touching."""
+    max_movement: float = Field(0.25, gt=0)
+    """A cell that moves against the others by this fraction of a cell's width is rejected."""
+    saturation_level: float | None = Field(None, gt=0)
+    """The count at which the camera saturates, if the file does not tell it rightly."""
+
+
+class Crosstalk(Settings):
+    """The E-FRET coefficients of one microscope. Control recordings can stand in for them."""
+
+    acceptor_cross_excitation: float | None = Field(None, ge=0)
+    """I_DA / I_AA in cells with the acceptor alone."""
+    donor_bleedthrough: float | None = Field(None, ge=0)
+    """I_DA / I_DD in cells with the donor alone."""
+    g_factor: float | None = Field(None, gt=0)
+    """Acceptor signal gained per donor signal lost. If empty, each recording measures its own."""
+
+
+class Normalisation(Settings):
+    """From FRET to kinase activity."""
+
+    remove_drift: bool = True
+    """Remove each cell's drift between the saturating stimuli. Left in, it inflates tau_n."""
+    max_window_s: float = Field(2.5, gt=0)
+    """FRET_max is the mean over this time after the saturating stimulus is removed."""
+    recovery_s: float = Field(100.0, ge=0)
+    """Frames up to this long after a saturating stimulus are left out of the fits."""
+    stimulus_delay_s: float = Field(0.0, ge=-60, le=60)
+    """The time that a stimulus takes from its logged switch to the cells."""
+    min_response: float = Field(4.0, gt=0)
+    """A cell responds if FRET_max − FRET_min is at least this many standard errors."""
+    use_given_activity: bool = False
+    """Where a file has both FRET and its lab's own activity, take that activity as it is."""
+
+
+class FretSettings(Views):
+    """FRET recordings."""
+
+    extraction: Extraction = Extraction()
+    """From pixels to sums over cells."""
+    crosstalk: Crosstalk = Crosstalk()
+    """The E-FRET coefficients."""
+    normalisation: Normalisation = Normalisation()
+    """From FRET to kinase activity."""
