@@ -32,6 +32,12 @@ class Detections:
     """Spots in each image."""
     state: NDArray[np.uint8]
     """The `ImageState` of each image."""
+    polarity: str
+    """`dark` or `bright`."""
+    background: str
+    """`time` or `space`."""
+    sample_index: int
+    """The image that `sample_image` is from."""
     light: NDArray[np.float32] = unit("1")
     """The brightness of each image over that of its background."""
     noise: NDArray[np.float32] = unit("counts")
@@ -42,16 +48,11 @@ class Detections:
     """The height of each smoothed spot, in standard deviations of the noise."""
     error_px: NDArray[np.float16] = unit("px")
     """The standard error of each spot's x and y."""
-    polarity: str = field()
-    """`dark` or `bright`."""
     spot_sigma_px: float = unit("px")
     clutter: float = unit("1")
     """The noise at the scale of a cell over what independent pixels would give."""
-    background: str = field()
-    """`time` or `space`."""
     sample_image: Image = unit("counts")
     """The middle of one raw image."""
-    sample_index: int = field()
     sample_origin_px: tuple[int, int] = unit("px")
     """The row and column of the first pixel of `sample_image`."""
     warnings: list[str] = field(default_factory=list)

@@ -1,0 +1,240 @@
+"""What a window of a movie looks like without its cells.
+
+Windows, and the images sampled from each, lie at fixed places in the whole movie, so that nothing
+depends on how the movie is split into jobs.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from chemolimit.records import Floats, FrameSource, Image, Ints
+from chemolimit.swimming.light import Light, fit_light, strip_means
+
+Floats32 = NDArray[np.float32]
+
+TILE_PX = 32
+"""Noise and uneven light are taken to be constant over this distance."""
+MIN_IMAGES = 8
+"""Fewer images do not separate what moves from what stays."""
+
+_SAMPLES = 15
+"""Their interquartile mean adds about 4% to the noise."""
+_PROBES = 5
+"""Further images, on which the noise is measured free of the background's own."""
+_MAX_LIGHT_RATIO = 2.0
+"""Flicker is weaker than this; a closed shutter or a flash is stronger."""
+
+
+@dataclass(frozen=True)
+class Background:
+    """The fixed part of the images of one window, in counts."""
+
+    level: Floats32
+    binned: Floats32
+    """`level` summed over 2 × 2 pixels."""
+    spread: Floats32
+    """How much the pixels of each bin vary over time."""
+    tile_spread: Floats32
+    """The mean of `spread` in each tile: proportional to the noise."""
+    strips: Floats
+    probes: list[tuple[int, Image]]
+    """Sound images, with their indices, that had no part in `level` if the window allows."""
+
+
+def split_windows(n_frames: int, frames_per_window: float) -> Ints:
+    """The edges of equal windows of about the given length."""
+    n_windows = max(1, round(n_frames / max(frames_per_window, 2 * (_SAMPLES + _PROBES))))
+    return np.arange(n_windows + 1) * n_frames // n_windows
+
+
+def read_image(source: FrameSource, index: int) -> Image:
+    """An image in one of the few array types for which the loops are compiled."""
+    image = source.read(index)
+    if image.dtype not in (np.uint8, np.uint16, np.float32):
+        image = image.astype(np.float32)
+    return read_only(image)
+
+
+def read_only(image: Image) -> Image:
+    """A view that numba takes for the same type as a memory-mapped image."""
+    view = image.view()
+    view.flags.writeable = False
+    return view
+
+
+def is_uniform(image: Image, strips: Floats) -> bool:
+    """Whether all pixels are equal; the strips nearly always settle it."""
+    return bool(strips.min() == strips.max() and image.min() == image.max())
+
+
+def is_lit(light: Light) -> bool:
+    """Whether an image is about as bright as its reference."""
+    return 1 / _MAX_LIGHT_RATIO < light.ratio < _MAX_LIGHT_RATIO and light.gain > 0
+
+
+def estimate_background(
+    source: FrameSource, start: int, stop: int, over_time: bool
+) -> Background | None:
+    """The background of images start to stop; None if too few of them are sound."""
+    indices, images, lights = _sample_images(source, start, stop)
+    if len(indices) < MIN_IMAGES:
+        return None
+    in_order = np.argsort(indices)
+    probes = in_order[1 :: (_SAMPLES + _PROBES) // _PROBES]
+    samples = np.setdiff1d(in_order, probes)
+    gain, offset = np.array([light[:2] for light in lights], dtype=np.float32).T.copy()
+    level, spread = _quartiles(images, samples, gain, offset, _sorting_network(len(samples)))
+    if not over_time:
+        level = _smooth_in_space(level)
+        spread = np.ones_like(spread)
+    return Background(
+        level=level,
+        binned=_bin(level),
+        spread=spread,
+        tile_spread=_tile_spread(spread),
+        strips=strip_means(read_only(level)),
+        probes=[(indices[i], read_only(images[i])) for i in probes],
+    )
+
+
+def _sample_images(
+    source: FrameSource, start: int, stop: int
+) -> tuple[list[int], Image, list[Light]]:
+    """Evenly spaced sound images; those in between stand in for blank ones."""
+    wanted = _SAMPLES + _PROBES
+    places = np.concatenate([np.arange(wanted) + shift for shift in (0.5, 0.17, 0.83)])
+    waiting = list(dict.fromkeys(start + int(p * (stop - start) / wanted) for p in places))
+    images = np.empty((wanted, *source.frame_shape), read_image(source, waiting[0]).dtype)
+    indices: list[int] = []
+    lights: list[Light] = []
+    while waiting and len(indices) < wanted:
+        while waiting and len(indices) < wanted:
+            images[len(indices)] = read_image(source, waiting[0])
+            indices.append(waiting.pop(0))
+        sound = _sound_lights(read_only(images[: len(indices)]))
+        for place, old_place in enumerate(sound):
+            if place != old_place:
+                images[place] = images[old_place]
+        indices, lights = [indices[i] for i in sound], list(sound.values())
+    return indices, images, lights
+
+
+def _sound_lights(images: Image) -> dict[int, Light]:
+    """The light of each sound image against their median, by its place in `images`."""
+    strips = {i: strip_means(image) for i, image in enumerate(images)}
+    strips = {
+        i: means
+        for i, means in strips.items()
+        if np.isfinite(means).mean() > 0.5 and not is_uniform(images[i], means)
+    }
+    if not strips:
+        return {}
+    # A dark image is far more common than a flash, so a bright one is the first reference.
+    by_level = sorted(strips.values(), key=lambda means: np.median(means[np.isfinite(means)]))
+    bright = by_level[3 * len(by_level) // 4]
+    lit = [means for means in strips.values() if is_lit(fit_light(means, bright))]
+    reference = np.median(lit, axis=0)
+    lights = {i: fit_light(means, reference) for i, means in strips.items()}
+    return {i: light for i, light in lights.items() if is_lit(light)}
+
+
+def _sorting_network(n: int) -> Ints:
+    """The pairs that Batcher's merge exchange compares to sort n values."""
+    pairs = []
+    top = 1 << (n - 1).bit_length() - 1
+    p = top
+    while p:
+        q, r, d = top, 0, p
+        while d:
+            pairs += [(i, i + d) for i in range(n - d) if i & p == r]
+            d, q, r = q - p, q // 2, p
+        p //= 2
+    return np.array(pairs)
+
+
+@njit(cache=True)
+def _quartiles(
+    images: Image, samples: Ints, gain: Floats32, offset: Floats32, network: Ints
+) -> tuple[Floats32, Floats32]:
+    """Each pixel's interquartile mean over the samples, and each bin's spread.
+
+    A lingering cell pushes one quartile out, so both heed only the quartile that is nearer to the
+    median. A sorting network sorts a whole row of pixels at once.
+    """
+    _, height, width = images.shape
+    n = len(samples)
+    low, high = (n + 1) // 4, n - 1 - (n + 1) // 4
+    share = np.float32(1 / (high - low + 1))
+    level = np.zeros((height, width), np.float32)
+    spread = np.zeros((height // 2, width // 2), np.float32)
+    rows = np.empty((n, width), np.float32)
+    leash = np.empty(width, np.float32)
+    below, above = np.empty(width // 2, np.float32), np.empty(width // 2, np.float32)
+    for y in range(height):
+        for k, i in enumerate(samples):
+            raw, row, shift, scale = images[i, y], rows[k], offset[i], np.float32(1) / gain[i]
+            for x in range(width):
+                row[x] = (np.float32(raw[x]) - shift) * scale
+        for k in range(len(network)):
+            lower, upper = rows[network[k, 0]], rows[network[k, 1]]
+            for x in range(width):
+                a, b = lower[x], upper[x]
+                lower[x], upper[x] = (a if a < b else b), (b if a < b else a)
+        first, median, third, mean = rows[low], rows[n // 2], rows[high], level[y]
+        for x in range(width):
+            leash[x] = np.float32(3) * min(median[x] - first[x], third[x] - median[x])
+        for k in range(low, high + 1):
+            row = rows[k]
+            for x in range(width):
+                mean[x] += share * min(max(row[x], median[x] - leash[x]), median[x] + leash[x])
+        if y % 2 == 0:
+            below[:], above[:] = 0, 0
+        for x in range(width // 2):
+            middle = median[2 * x] + median[2 * x + 1]
+            below[x] += middle - first[2 * x] - first[2 * x + 1]
+            above[x] += third[2 * x] + third[2 * x + 1] - middle
+        if y % 2:
+            out = spread[y // 2]
+            for x in range(width // 2):
+                out[x] = min(below[x], above[x])
+    return level, spread
+
+
+@njit(cache=True)
+def _bin(level: Floats32) -> Floats32:
+    binned = np.empty((level.shape[0] // 2, level.shape[1] // 2), np.float32)
+    for y in range(len(binned)):
+        out, upper, lower = binned[y], level[2 * y], level[2 * y + 1]
+        for x in range(len(out)):
+            out[x] = upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1]
+    return binned
+
+
+def _tile_spread(spread: Floats32) -> Floats32:
+    """The mean in each tile, the last of which take in the remainder."""
+    finite = np.isfinite(spread)
+    total = spread if finite.all() else np.where(finite, spread, 0)
+    for axis in (1, 0):
+        size = spread.shape[axis]
+        starts = np.arange(max(size // (TILE_PX // 2), 1)) * (TILE_PX // 2)
+        lengths = np.diff(starts, append=size)
+        total = np.add.reduceat(total, starts, axis) / np.expand_dims(lengths, 1 - axis)
+    # Saturated or masked tiles have no spread, and a movie without noise has none at all.
+    typical = np.median(total)
+    return (np.maximum(total, typical / 4) if typical > 0 else np.ones_like(total)).astype("f4")
+
+
+def _smooth_in_space(level: Floats32) -> Floats32:
+    """Interpolate between the medians of tiles."""
+    from skimage.transform import resize  # Slow to import, and seldom needed.
+
+    level = np.where(np.isfinite(level), level, np.nanmedian(level))
+    down, across = (max(size // TILE_PX, 1) for size in level.shape)
+    medians = [
+        [np.median(tile) for tile in np.array_split(band, across, axis=1)]
+        for band in np.array_split(level, down)
+    ]
+    return resize(np.array(medians), level.shape, order=1, mode="edge").astype(np.float32)

@@ -1,0 +1,165 @@
+"""When a movie cannot be tracked, and when its tracks deserve doubt.
+
+The limits come from the scenes of benchmarks/movie_scenes.py.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chemolimit.errors import InputError
+from chemolimit.records import Bools, Floats, Ints, Tracks
+from chemolimit.settings.tracking import Linking
+from chemolimit.swimming.follow import Motion
+from chemolimit.swimming.records import Detections, ImageState
+
+_CROWDING_WARNS, _CROWDING_FAILS = 0.15, 0.35
+_LASTING_SPOTS = 8
+"""Chance does not string this many spots together."""
+_LASTING_WARNS, _LASTING_FAILS = 0.75, 0.3
+"""Shares of the spots that are in such tracks."""
+_CLUTTERED = 2.0
+_MAX_ERROR_PER_STEP = 0.5
+"""Of the localisation error to the root-mean-square step, along one axis."""
+_MIN_CELLS_TO_VANISH = 5
+"""Fewer cells than this can all be out of focus by chance."""
+_FEW_DROPPED = 0.01
+_NEAR_MAX_SPEED, _FEW_FAST_STEPS = 0.85, 0.02
+
+_DILUTE = "Dilute the cells, or record at a higher magnification or frame rate."
+
+
+def empty_images(detections: Detections) -> Bools:
+    """The images that are unusable, or that have lost nine tenths of their cells at once."""
+    count = detections.count
+    empty = detections.state != ImageState.SOUND
+    usual = 0
+    for image, n in enumerate(count.tolist()):
+        if usual >= _MIN_CELLS_TO_VANISH and 10 * n <= usual:
+            empty[image] = True
+        elif not empty[image]:
+            # Capped, so that a burst of false spots does not make all later images look empty.
+            usual = min(n, 2 * usual) if usual else n
+    return empty
+
+
+def single_steps(tracks: Tracks) -> Floats:
+    """The steps (x, y) from row to row; NaN between tracks and across gaps."""
+    steps = np.column_stack([np.diff(tracks.x_um), np.diff(tracks.y_um)])
+    steps[(np.diff(tracks.track) != 0) | (np.diff(tracks.frame) != 1)] = np.nan
+    return steps
+
+
+def crowding(count: NDArray[np.int32], motion: Motion, frame_interval_s: float) -> float:
+    """The mean number of other cells within a blend and two steps of a cell."""
+    step2 = 2 * (motion.velocity_variance * frame_interval_s + motion.jitter) * frame_interval_s
+    others = np.average(count - 1, weights=count)
+    return float(others * np.pi * (motion.blend_distance**2 + 4 * step2)) / (
+        motion.width * motion.height
+    )
+
+
+def require_spots(detections: Detections) -> None:
+    """Refuse a movie in which nothing was found."""
+    if not detections.count.any():
+        raise _no_cells(detections)
+
+
+def require_room(detections: Detections, crowding: float) -> None:
+    """Refuse a field in which links would be guesses."""
+    if crowding > _CROWDING_FAILS:
+        raise InputError(
+            f"The field is too dense to link: with about {detections.count.mean():.0f} cells per "
+            f"frame, each has {crowding:.2f} others close enough to be confused with it, and the "
+            f"limit is {_CROWDING_FAILS}. {_DILUTE}"
+        )
+
+
+def require_tracks(detections: Detections, tracks: Tracks, settings: Linking) -> None:
+    """Refuse spots that do not continue from frame to frame."""
+    share = _lasting_share(detections, tracks)
+    if share >= _LASTING_FAILS:
+        return
+    if detections.count.mean() < 1 or detections.clutter > _CLUTTERED:
+        raise _no_cells(detections)
+    raise InputError(
+        f"Only {share:.0%} of the {len(detections.x_px)} spots join into tracks of "
+        f"{_LASTING_SPOTS} frames or more. The spots are noise, the field is too dense to link, or "
+        "the cells are faster than swimming.linking.max_speed_um_per_s = "
+        f"{settings.max_speed_um_per_s:g}. Check the pixel size and the frame interval."
+    )
+
+
+def _no_cells(detections: Detections) -> InputError:
+    found = f"{len(detections.x_px)} spots in {len(detections.count)} frames, and no lasting tracks"
+    if detections.clutter > _CLUTTERED:
+        return InputError(
+            f"No cells stand out ({found}): the whole picture changes from frame to frame, "
+            f"{detections.clutter:.1f} times more than its noise explains. The field may be too "
+            f"dense to link, or the stage may shake. {_DILUTE}"
+        )
+    return InputError(
+        f"No cells were found ({found}): the movie seems to hold only noise. Check the focus. For "
+        "faint cells lower swimming.detection.threshold_sd; for particles that hardly move set "
+        "swimming.detection.background to space."
+    )
+
+
+def _lasting_share(detections: Detections, tracks: Tracks) -> float:
+    length = np.diff(np.searchsorted(tracks.track, np.arange(len(tracks.name) + 1)))
+    return float(length[length >= _LASTING_SPOTS].sum() / len(detections.x_px))
+
+
+def frame_warnings(detections: Detections, empty: Bools, frame_number: Ints) -> list[str]:
+    """Of frames that are missing or hold nothing."""
+    warnings = []
+    if empty.any():
+        warnings.append(
+            f"{empty.sum()} of {len(empty)} frames are blank, corrupt or without cells, the first "
+            f"being image {detections.first_image + empty.argmax()} (counting from 0). Tracks end "
+            "there. Check the lamp, the shutter and the focus."
+        )
+    dropped = int(np.sum(np.diff(frame_number) - 1))
+    if dropped > _FEW_DROPPED * len(frame_number):
+        warnings.append(
+            f"The camera dropped {dropped} of {dropped + len(frame_number)} frames. Tracks bridge "
+            "short gaps with the right times, but tumbles in them are missed."
+        )
+    return warnings
+
+
+def scene_warnings(
+    detections: Detections, tracks: Tracks, crowding: float, error_um: float, motion: Motion
+) -> list[str]:
+    """Of cells that are too many, too faint or too slow."""
+    warnings = []
+    if crowding > _CROWDING_WARNS:
+        warnings.append(
+            f"The field is crowded: each cell has {crowding:.2f} others close enough to be "
+            f"confused with it. Swaps look like tumbles and shorten tau_v. {_DILUTE}"
+        )
+    if (share := _lasting_share(detections, tracks)) < _LASTING_WARNS:
+        warnings.append(
+            f"Only {share:.0%} of the spots are in tracks of {_LASTING_SPOTS} frames or more, and "
+            "broken tracks bias V(t). The cells may be too faint or too many: look at the sample "
+            "frame."
+        )
+    step_um = np.sqrt(motion.velocity_variance) * tracks.frame_interval_s
+    if detections.background == "time" and error_um > _MAX_ERROR_PER_STEP * step_um:
+        warnings.append(
+            f"Cells are placed to {error_um:.2f} µm but move only {step_um:.2f} µm per frame along "
+            "each axis, so tumbles are hard to see. Use more light or a higher magnification."
+        )
+    return warnings
+
+
+def speed_warnings(tracks: Tracks, settings: Linking) -> list[str]:
+    """Of a speed limit that cuts into the cells' speeds."""
+    speed = np.hypot(*single_steps(tracks).T) / tracks.frame_interval_s
+    fast = np.sum(speed > _NEAR_MAX_SPEED * settings.max_speed_um_per_s)
+    if fast <= _FEW_FAST_STEPS * np.isfinite(speed).sum():
+        return []
+    return [
+        f"{fast / np.isfinite(speed).sum():.0%} of the steps come close to swimming.linking."
+        f"max_speed_um_per_s = {settings.max_speed_um_per_s:g}, so the fastest cells are lost. "
+        "Raise it, or check the pixel size and the frame interval."
+    ]

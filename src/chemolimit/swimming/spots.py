@@ -1,0 +1,247 @@
+"""The loops that find and place spots in one image.
+
+A spot is a maximum of the background-free image smoothed by a Gaussian of width w. Smoothing every
+pixel would be slow, so `screen` looks for candidates in bins of 2 × 2 pixels, and `place_spots`
+evaluates the smoothed image only around those.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from chemolimit.records import Floats, Image, Ints
+from chemolimit.swimming.background import TILE_PX, Floats32
+
+X, Y, SNR, ERROR, SIGMA = range(5)
+"""The columns of a table of spots."""
+
+# Everything but the assumption that no pixel is NaN.
+_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+_TILE_BINS = TILE_PX // 2
+_MAX_STEPS = 8
+_CONVERGED_PX = 0.05
+"""The step is exact for a Gaussian spot, so what remains after one this small is negligible."""
+_RESTLESS = 1.6
+"""A place whose spread exceeds its tile's by this factor, such as a stuck cell that trembles, is
+held to its own noise."""
+
+
+class Residual(NamedTuple):
+    """sign · (image − gain · level − offset), which is evaluated only where it is needed."""
+
+    image: Image
+    level: Floats32
+    gain: float
+    offset: float
+    sign: float
+
+
+class Noise(NamedTuple):
+    """The noise of a pixel is `per_spread` times its background's spread."""
+
+    spread: Floats32
+    tile_spread: Floats32
+    per_spread: float
+
+
+@njit(cache=True, fastmath=_FAST_MATH)
+def screen(
+    residual: Residual, binned: Floats32, taps: Floats32, tile_limit: Floats32, found: Ints
+) -> int:
+    """Write the bins (row, column) where the smoothed residual peaks above its tile's limit.
+
+    Returns their number, which is len(found) if they do not fit. Three rows at a time are kept,
+    so the image passes through the cache once.
+    """
+    height, width = binned.shape
+    raw = np.zeros((3, width), np.float32)
+    smooth = np.zeros((3, width + 2), np.float32)
+    column = np.zeros(width + 2, np.float32)
+    limit = np.empty(width, np.float32)
+    above = np.zeros((width + 7) // 8 * 8, np.uint8)
+    words = above.view(np.uint64)
+    n = 0
+    for y in range(height + 2):
+        if y < height:
+            _bin_row(residual, binned[y], y, raw[y % 3])
+        else:
+            raw[y % 3] = 0
+        _mix(raw[(y + 1) % 3], raw[(y + 2) % 3], raw[y % 3], taps, column[1:-1])
+        _mix(column[:-2], column[1:-1], column[2:], taps, smooth[(y + 2) % 3, 1:-1])
+        if y < 2:
+            continue
+        if (y - 2) % _TILE_BINS == 0:
+            limits = tile_limit[min((y - 2) // _TILE_BINS, len(tile_limit) - 1)]
+            for x in range(width):
+                limit[x] = limits[min(x // _TILE_BINS, len(limits) - 1)]
+        up, row, down = smooth[y % 3], smooth[(y + 1) % 3], smooth[(y + 2) % 3]
+        for x in range(width):
+            above[x] = row[x + 1] > limit[x]
+        for word in range(len(words)):
+            if not words[word]:
+                continue
+            for x in range(8 * word, 8 * word + 8):
+                if (
+                    above[x]
+                    and row[x + 1] > max(up[x], up[x + 1], up[x + 2], row[x])
+                    and row[x + 1] >= max(row[x + 2], down[x], down[x + 1], down[x + 2])
+                    and n < len(found)
+                ):
+                    found[n, 0], found[n, 1] = y - 2, x
+                    n += 1
+    return n
+
+
+@njit(cache=True, fastmath=_FAST_MATH, inline="always")
+def _bin_row(residual: Residual, binned: Floats32, y: int, out: Floats32) -> None:
+    upper, lower = residual.image[2 * y], residual.image[2 * y + 1]
+    gain, offset = np.float32(residual.gain), np.float32(4 * residual.offset)
+    sign = np.float32(residual.sign)
+    for x in range(len(out)):
+        left = np.float32(upper[2 * x]) + np.float32(lower[2 * x])
+        right = np.float32(upper[2 * x + 1]) + np.float32(lower[2 * x + 1])
+        out[x] = sign * (left + right - gain * binned[x] - offset)
+
+
+@njit(cache=True, fastmath=_FAST_MATH, inline="always")
+def _mix(a: Floats32, b: Floats32, c: Floats32, taps: Floats32, out: Floats32) -> None:
+    first, second, third = taps[0], taps[1], taps[2]
+    for x in range(len(out)):
+        out[x] = first * a[x] + second * b[x] + third * c[x]
+
+
+@njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")
+def place_spots(
+    residual: Residual, noise: Noise, starts: Floats, w: float, threshold: float
+) -> Floats:
+    """Climb from each start (x, y) to its maximum, and keep those that are spots.
+
+    A spot must be high, and also curved: the flank of a blurred cell is high too. Starts come
+    in rising y. Returns rows of X, Y, SNR, ERROR (of X and Y, in px) and SIGMA (px).
+    """
+    height, width = residual.image.shape
+    weights = np.empty(2 * _radius(w) + 1)
+    spots = np.empty((len(starts), 5))
+    # Nearer to the edge, the missing part of a spot would push it inward.
+    margin = 1.5 * w
+    n = 0
+    for i in range(len(starts)):
+        x, y = starts[i, 0], starts[i, 1]
+        sd = _pixel_noise(noise, x, y) * math.sqrt(math.pi) * w
+        x, y, peak, sharpness = _climb(residual, x, y, w, threshold * sd, weights)
+        snr = peak / sd
+        # The Laplacian's own signal-to-noise ratio is √2 · snr · sharpness.
+        if not (snr >= threshold and math.sqrt(2) * snr * sharpness >= threshold / 2):
+            continue
+        inside = margin <= x <= width - 1 - margin and margin <= y <= height - 1 - margin
+        if inside and not _is_known(spots, n, x, y, w):
+            spots[n, X], spots[n, Y], spots[n, SNR] = x, y, snr
+            spots[n, ERROR] = w / (math.sqrt(2) * snr * sharpness)
+            spots[n, SIGMA] = w * math.sqrt(max(1 / sharpness - 1, 0.0))
+            n += 1
+    return spots[:n]
+
+
+@njit(cache=True, fastmath=_FAST_MATH)
+def smoothed_at(residual: Residual, points: Floats, w: float) -> Floats:
+    """The smoothed residual at each (x, y), scaled so that white noise keeps its variance."""
+    weights = np.empty(2 * _radius(w) + 1)
+    values = np.empty(len(points))
+    for i in range(len(points)):
+        values[i] = _moments(residual, points[i, 0], points[i, 1], w, weights)[0]
+    return values / (math.sqrt(math.pi) * w)
+
+
+@njit(cache=True, inline="always")
+def _radius(w: float) -> int:
+    return int(3 * w + 0.9)
+
+
+@njit(cache=True, inline="always")
+def _pixel_noise(noise: Noise, x: float, y: float) -> float:
+    spread, tiles = noise.spread, noise.tile_spread
+    i = min(max(int(y - 0.5) // 2, 0), spread.shape[0] - 2)
+    j = min(max(int(x - 0.5) // 2, 0), spread.shape[1] - 2)
+    here = (spread[i, j] + spread[i, j + 1] + spread[i + 1, j] + spread[i + 1, j + 1]) / 4
+    tile = tiles[min(i // _TILE_BINS, len(tiles) - 1), min(j // _TILE_BINS, tiles.shape[1] - 1)]
+    return noise.per_spread * (here if here > _RESTLESS * tile else tile)
+
+
+@njit(cache=True, inline="always")
+def _is_known(spots: Floats, n: int, x: float, y: float, w: float) -> bool:
+    """Whether an earlier start led to the same maximum."""
+    for k in range(n - 1, -1, -1):
+        if spots[k, Y] < y - 2 * _MAX_STEPS * w:
+            break
+        if (spots[k, X] - x) ** 2 + (spots[k, Y] - y) ** 2 < w * w:
+            return True
+    return False
+
+
+@njit(cache=True, fastmath=_FAST_MATH, error_model="numpy", inline="always")
+def _climb(
+    residual: Residual, x: float, y: float, w: float, needed: float, weights: Floats
+) -> tuple[float, float, float, float]:
+    """Newton's method on the logarithm of the smoothed residual: x, y, height and sharpness.
+
+    The sharpness of a Gaussian spot of width s is w² / (w² + s²). The height is 0 if there is no
+    maximum, or if it is plain that it will stay below `needed`.
+    """
+    for _ in range(_MAX_STEPS):
+        m0, mx, my, mxx, mxy, myy = _moments(residual, x, y, w, weights)
+        if not m0 > 0.4 * needed:
+            break
+        mx, my = mx / m0, my / m0
+        a, c = 1 - (mxx / m0 - mx * mx) / w**2, 1 - (myy / m0 - my * my) / w**2
+        b = -(mxy / m0 - mx * my) / w**2
+        determinant = a * c - b * b
+        concave = a > 0 and determinant > 0
+        dx = (c * mx - b * my) / determinant if concave else 2 * mx
+        dy = (a * my - b * mx) / determinant if concave else 2 * my
+        step = math.sqrt(dx * dx + dy * dy)
+        if step > w:
+            dx, dy = dx * w / step, dy * w / step
+        x, y = x + dx, y + dy
+        if concave and step <= w:
+            peak = m0 * math.exp((mx * dx + my * dy) / (2 * w * w))
+            if step < _CONVERGED_PX:
+                return x, y, peak, (a + c) / 2
+            if peak < 0.85 * needed:
+                break
+    return x, y, 0.0, 0.0
+
+
+@njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")
+def _moments(
+    residual: Residual, x: float, y: float, w: float, weights: Floats
+) -> tuple[float, float, float, float, float, float]:
+    """Sums of the Gaussian-weighted residual times 1, dx, dy, dx², dx·dy and dy²."""
+    image, level, gain, offset, sign = residual
+    radius, k = _radius(w), -0.5 / (w * w)
+    left, top = max(round(x) - radius, 0), max(round(y) - radius, 0)
+    right = min(round(x) + radius + 1, image.shape[1])
+    bottom = min(round(y) + radius + 1, image.shape[0])
+    # The ratio of neighbouring weights changes by a constant factor, which saves most of the exp.
+    factor = math.exp(2 * k)
+    weight, ratio = math.exp(k * (left - x) ** 2), math.exp(k * (2 * (left - x) + 1))
+    for j in range(right - left):
+        weights[j] = weight
+        weight, ratio = weight * ratio, ratio * factor
+    weight, ratio = sign * math.exp(k * (top - y) ** 2), math.exp(k * (2 * (top - y) + 1))
+    m0 = mx = my = mxx = mxy = myy = 0.0
+    for i in range(top, bottom):
+        r0 = r1 = r2 = 0.0
+        dx, dy = left - x, i - y
+        for j in range(right - left):
+            # Unsigned indices spare numba the test for negative ones.
+            place = np.uintp(i), np.uintp(left + j)
+            value = weights[j] * (image[place] - gain * level[place] - offset)
+            r0, r1, r2 = r0 + value, r1 + value * dx, r2 + value * dx * dx
+            dx += 1
+        r0, r1, r2 = weight * r0, weight * r1, weight * r2
+        m0, mx, my = m0 + r0, mx + r1, my + r0 * dy
+        mxx, mxy, myy = mxx + r2, mxy + r1 * dy, myy + r0 * dy * dy
+        weight, ratio = weight * ratio, ratio * factor
+    return m0, mx, my, mxx, mxy, myy
