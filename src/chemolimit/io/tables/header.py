@@ -1,0 +1,68 @@
+"""Finding the header of a table below whatever stands above it."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from chemolimit.errors import InputError
+from chemolimit.io.text import fold, listed
+
+SEARCHED_LINES = 200
+"""How far down the header may be."""
+
+NumberedRow = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Header:
+    """A line of column names, and how many of them are known ones."""
+
+    line: int
+    names: list[str]
+    n_known: int
+    is_comment: bool
+
+    @property
+    def rank(self) -> tuple[int, bool]:
+        """A comment that lists the columns loses to the header itself."""
+        return self.n_known, not self.is_comment
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A header and the rows below it, each with its line in the file."""
+
+    header: Header
+    rows: Iterator[NumberedRow]
+    delimiter: str | None = None
+
+
+class NoHeader(InputError):
+    """None of the expected columns is there."""
+
+    def __init__(self, path: Path, expected: Collection[str]) -> None:
+        super().__init__(
+            f"{path}: found no header in the first {SEARCHED_LINES} lines. "
+            f"The table needs a line of column names such as {listed(expected, 6)}."
+        )
+
+
+def best_header(rows: Iterable[NumberedRow], expected: Collection[str]) -> Header | None:
+    """The first of the rows that names the most expected columns."""
+    known = {fold(name) for name in expected}
+    best = None
+    for line, cells in rows:
+        n_known = len(known.intersection(fold(cell) for cell in cells if _may_be_name(cell)))
+        if n_known:
+            names = [" ".join(cell.split()) for cell in cells]
+            is_comment = names[0].startswith("#")
+            names[0] = names[0].lstrip("#\ufeff ")
+            header = Header(line, names, n_known, is_comment)
+            if best is None or header.rank > best.rank:
+                best = header
+    return best
+
+
+def _may_be_name(cell: str) -> bool:
+    """Spares folding the numbers of a wide table, and whole lines split at the wrong delimiter."""
+    return len(cell) < 200 and not cell[:1].isdigit()

@@ -1,0 +1,110 @@
+"""From a file to a Table, within stated limits."""
+
+from collections.abc import Collection, Iterator
+from contextlib import AbstractContextManager
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from chemolimit.errors import InputError
+from chemolimit.io.tables.delimited import open_delimited
+from chemolimit.io.tables.header import Grid, NumberedRow
+from chemolimit.io.tables.table import Table
+from chemolimit.io.text import fold, read_start, shown
+
+MAX_BYTES = 8 * 10**9
+"""Twice TrackMate's export of 400 cells in each of 20,000 frames, and twice again."""
+MAX_CELLS = 200 * 10**6
+"""Of the columns that are kept: 50 million rows of a track table."""
+_CELLS_PER_BLOCK = 50_000
+
+
+def read_table(
+    path: Path,
+    expected: Collection[str],
+    *,
+    only_expected: bool = False,
+    max_bytes: int = MAX_BYTES,
+) -> Table:
+    """Read a table however it was saved. The `expected` column names tell its header.
+
+    With `only_expected` the other columns are not kept, which saves memory on long tables.
+    """
+    with _open(path, expected, max_bytes) as grid:
+        names = grid.header.names
+        known = {fold(name) for name in expected}
+        kept = [i for i, name in enumerate(names) if not only_expected or fold(name) in known]
+        warnings: list[str] = []
+        rows = _even_rows(path, grid, warnings)
+        blocks, lines, n_cells = [], [np.empty(0, np.int64)], 0
+        while batch := list(islice(rows, max(1, _CELLS_PER_BLOCK // len(names)))):
+            cells = [row[i] for _, row in batch for i in kept]
+            block = np.array(cells, dtype=np.dtypes.StringDType()).reshape(len(batch), len(kept))
+            blocks.append(block)
+            lines.append(np.array([line for line, _ in batch]))
+            if (n_cells := n_cells + block.size) > MAX_CELLS:
+                raise InputError(f"{path}: more than {MAX_CELLS:,} values. Split the table.")
+    columns = [names[i] for i in kept]
+    return Table(path, columns, blocks, np.concatenate(lines), grid.delimiter, warnings)
+
+
+def read_columns(path: Path, expected: Collection[str]) -> list[str]:
+    """The column names of a table, without reading its rows."""
+    with _open(path, expected, MAX_BYTES) as grid:
+        return grid.header.names
+
+
+def _open(path: Path, expected: Collection[str], max_bytes: int) -> AbstractContextManager[Grid]:
+    start = read_start(path, 8)
+    if (size := path.stat().st_size) > max_bytes:
+        raise InputError(
+            f"{path}: {size / 1e6:,.0f} MB is above the limit of {max_bytes / 1e6:,.0f} MB for "
+            "such a table. Check that it is the right file, or split it."
+        )
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(
+            f"{path}: this is an old (.xls) or a password-protected Excel file. "
+            "Save it as a plain .xlsx or as CSV."
+        )
+    if start.startswith(b"PK\x03\x04"):
+        from chemolimit.io.tables.workbook import open_workbook  # openpyxl is slow to import
+
+        return open_workbook(path, expected)
+    return open_delimited(path, expected)
+
+
+def _even_rows(path: Path, grid: Grid, warnings: list[str]) -> Iterator[NumberedRow]:
+    """The rows that are not empty, each at least as wide as the header."""
+    width = len(grid.header.names)
+    short_lines: list[int] = []
+    line = 0
+    for number, cells in grid.rows:
+        if not (cells and cells[0].strip()) and not "".join(cells).strip():
+            continue
+        line = number
+        if len(cells) < width:
+            short_lines = [*short_lines[-1:], line]
+            cells = cells + [""] * (width - len(cells))
+        elif len(cells) > width and "".join(cells[width:]).strip():
+            raise _too_wide(path, grid, line, cells)
+        yield line, cells
+    if short_lines == [line] and grid.delimiter:
+        warnings.append(
+            f"The last line of {path.name} is shorter than the others: "
+            "check that the file was saved and copied to its end."
+        )
+
+
+def _too_wide(path: Path, grid: Grid, line: int, cells: list[str]) -> InputError:
+    width = len(grid.header.names)
+    extra = next(cell for cell in cells[width:] if cell.strip())
+    cure = "Name that column, or remove the extra value."
+    if grid.delimiter == ",":
+        cure = (
+            "Commas separate the columns here, so a decimal comma or a comma in a text splits its "
+            "value: use decimal points, or save with tabs or semicolons."
+        )
+    return InputError(
+        f"{path}, line {line}: {shown(extra)} stands beyond the {width} columns of the header. {cure}"
+    )

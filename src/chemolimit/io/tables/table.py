@@ -1,0 +1,166 @@
+"""A table in memory: text that is turned into numbers column by column."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chemolimit.errors import InputError
+from chemolimit.io.text import MISSING, decimal_mark_of, fold, listed, parse_number, shown
+from chemolimit.records import Floats, Ints
+
+Column = str | int
+"""A name in any letter case, spacing and spelling of µ, or a place from 0."""
+Strings = NDArray[Any]
+
+_GUARDED_FORMULA = re.compile(r"^'(?=[=+\-@])")
+_WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d]+)")
+_SAMPLED_CELLS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows below a header. `lines` holds the line of each row in the file."""
+
+    path: Path
+    columns: list[str]
+    blocks: list[Strings] = field(repr=False)
+    """Runs of rows × columns. They are never joined, which would double the memory."""
+    lines: Ints = field(repr=False)
+    delimiter: str | None
+    warnings: list[str]
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def has(self, name: str) -> bool:
+        """Whether there is such a column."""
+        return fold(name) in self._folded
+
+    def find(self, *spellings: str) -> str | None:
+        """The first of these names that is a column."""
+        return next(filter(self.has, spellings), None)
+
+    def require(self, *spellings: str) -> str:
+        """As `find`, but with an error that asks for the first spelling."""
+        if name := self.find(*spellings):
+            return name
+        raise InputError(
+            f"{self.path}: there is no column {spellings[0]}, only {listed(self.columns)}. "
+            "Add or rename it."
+        )
+
+    def index(self, column: Column) -> int:
+        """The place of a column, from 0."""
+        if isinstance(column, int):
+            return column
+        name = fold(self.require(column))
+        if (count := self._folded.count(name)) > 1:
+            raise InputError(f"{self.path}: {count} columns are named {column}. Keep one.")
+        return self._folded.index(name)
+
+    def text(self, name: Column) -> list[str]:
+        """The cells of a column, without the spaces around them."""
+        return [_clean(cell) for _, cells in self._cells(name) for cell in cells.tolist()]
+
+    def labels(self, name: Column) -> tuple[Ints, list[str]]:
+        """A number for each row, and the text of each number in order of first appearance."""
+        seen: dict[str, int] = {}
+        codes = np.empty(len(self), np.int64)
+        for rows, cells in self._cells(name):
+            codes[rows] = [seen.setdefault(cell, len(seen)) for cell in cells.tolist()]
+        cleaned: dict[str, int] = {}
+        merged = [cleaned.setdefault(_clean(cell), len(cleaned)) for cell in seen]
+        return np.array(merged, np.int64)[codes], list(cleaned)
+
+    def numbers(self, name: Column, *, required: bool = True) -> Floats:
+        """A column of finite numbers; NaN for an empty cell where none is `required`."""
+        values = np.empty(len(self))
+        for rows, cells in self._cells(name):
+            try:
+                values[rows] = self._plain_numbers(cells)
+            except ValueError:
+                values[rows] = [
+                    self.number(cell, name, row)
+                    for row, cell in enumerate(cells.tolist(), start=rows.start)
+                ]
+        if required and np.isnan(values).any():
+            raise self.error(
+                int(np.isnan(values).argmax()), name, "a number is missing. Fill it in"
+            )
+        return values
+
+    def number(self, text: str, column: Column, row: int) -> float:
+        """One cell as a number, NaN if it is empty. It may repeat the unit of its column."""
+        text = _clean(text)
+        if text.lower() in MISSING:
+            return np.nan
+        with_unit = _WITH_UNIT.fullmatch(text)
+        repeats_unit = with_unit and str(column).lower().endswith("_" + fold(with_unit[2]))
+        try:
+            return parse_number(with_unit[1] if with_unit and repeats_unit else text, self._mark)
+        except ValueError as error:
+            raise self.error(row, column, f"{shown(text)} {error}") from None
+
+    def error(self, row: int, column: Column, message: str) -> InputError:
+        """An error about one cell."""
+        name = self.columns[self.index(column)]
+        return InputError(f"{self.path}, line {self.lines[row]}, column {name}: {message}.")
+
+    def head(self, n_rows: int) -> list[list[str]]:
+        """The cells of the first rows."""
+        rows = [row for block in self.blocks[:n_rows] for row in block[:n_rows].tolist()]
+        return [[_clean(cell) for cell in row] for row in rows[:n_rows]]
+
+    def without_first(self, n_rows: int) -> "Table":
+        """The table below its first rows."""
+        starts = np.cumsum([0, *map(len, self.blocks)])
+        blocks = [b[max(0, n_rows - s) :] for b, s in zip(self.blocks, starts, strict=False)]
+        return replace(self, blocks=[b for b in blocks if len(b)], lines=self.lines[n_rows:])
+
+    @cached_property
+    def _folded(self) -> list[str]:
+        return [fold(name) for name in self.columns]
+
+    @cached_property
+    def _mark(self) -> str:
+        """The decimal mark, as the numbers prove it; else semicolons stand for decimal commas."""
+        sample = self.blocks[0].ravel()[:_SAMPLED_CELLS].tolist() if self.blocks else []
+        proven = {decimal_mark_of(cell.strip()) for cell in sample}
+        if "." in proven:
+            return "."
+        has_commas = any(re.fullmatch(r"\s*[+-]?\d+,\d+\s*", cell) for cell in sample)
+        return "," if "," in proven or (self.delimiter == ";" and has_commas) else "."
+
+    def _cells(self, column: Column) -> Iterator[tuple[slice, Strings]]:
+        index, start = self.index(column), 0
+        for block in self.blocks:
+            yield slice(start, start + len(block)), block[:, index]
+            start += len(block)
+
+    def _plain_numbers(self, cells: Strings) -> Floats:
+        """The quick way for what programs write; a ValueError leaves the cells to `number`."""
+        if self._mark == ",":
+            if (np.strings.find(cells, ".") >= 0).any():
+                raise ValueError("a point among decimal commas")
+            cells = np.strings.replace(cells, ",", ".")
+        if (np.strings.find(cells, "_") >= 0).any():
+            raise ValueError("Python would read 1_2 as 12")
+        filled = cells != ""
+        values = np.full(len(cells), np.nan)
+        values[filled] = (cells if filled.all() else cells[filled]).astype(np.float64)
+        if np.isinf(values).any():
+            raise ValueError("not finite")
+        return values
+
+
+def _clean(cell: str) -> str:
+    """Also undoes the apostrophe with which io.tsv keeps a spreadsheet from running a text."""
+    text = cell.strip().strip("\u200b\ufeff")
+    return _GUARDED_FORMULA.sub("", unicodedata.normalize("NFC", text))

@@ -1,0 +1,116 @@
+"""Text as people and their programs save it: encodings, names and numbers."""
+
+import codecs
+import difflib
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TextIO
+
+from chemolimit.errors import InputError
+
+MISSING = frozenset({"", "na", "nan", "n/a", "#n/a", "<na>", "null", "none", "-", "–", "—"})
+"""How programs and people write that a number is missing, in lower case."""
+QUOTES = "\"'“”„‘’"
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’.,])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("as-windows-text", _as_windows_text)
+
+
+def read_start(path: Path, n_bytes: int = 4096) -> bytes:
+    """The first bytes of a file, or an error that says why there are none."""
+    try:
+        with path.open("rb") as file:
+            return file.read(n_bytes)
+    except FileNotFoundError:
+        raise InputError(
+            f"{path}: there is no such file. Check the spelling, and that its drive is connected."
+        ) from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+
+
+def open_text(path: Path) -> TextIO:
+    """Open UTF-8, UTF-16 or UTF-32 text. Bytes that are not UTF-8 are read as Windows-1252."""
+    start = read_start(path)
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if start.startswith(mark)), None)
+    if encoding is None and b"\0" in start:
+        even, odd = start[::2].count(0), start[1::2].count(0)
+        # Mostly Latin text in UTF-16 has a zero in every other byte, and hardly any between.
+        if max(even, odd) < len(start) / 4 or min(even, odd) > len(start) / 50:
+            raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    if encoding:
+        return path.open(encoding=encoding, errors="replace")
+    return path.open(encoding="utf-8-sig", errors="as-windows-text")
+
+
+def fold(name: str) -> str:
+    """A name without its letter case, spaces and punctuation, and with µ as u."""
+    text = unicodedata.normalize("NFKC", name).casefold().replace("μ", "u")
+    return "".join(filter(str.isalnum, text))
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known name that `name` may be a misspelling of."""
+    spellings = {fold(candidate): candidate for candidate in known}
+    matches = difflib.get_close_matches(fold(name), spellings, n=1, cutoff=cutoff)
+    return spellings[matches[0]] if matches else None
+
+
+def shown(text: object, limit: int = 60) -> str:
+    """A value in quotes, short and printable enough for a message."""
+    printable = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text)[: limit + 1])
+    return f"'{printable[:limit]}…'" if len(printable) > limit else f"'{printable}'"
+
+
+def listed(names: Iterable[object], limit: int = 12) -> str:
+    """The first few of some names, for a message."""
+    quoted = [shown(name) for name in names]
+    rest = f" and {len(quoted) - limit} more" if len(quoted) > limit else ""
+    return ", ".join(quoted[:limit]) + rest
+
+
+def decimal_mark_of(text: str) -> str | None:
+    """The decimal mark that a number proves: `0,5` proves a comma, `1,500` nothing."""
+    if _PLAIN.fullmatch(text) and not _AMBIGUOUS.fullmatch(text):
+        return next((mark for mark in ".," if mark in text), None)
+    grouped = _GROUPED.fullmatch(text)
+    return grouped[3][0] if grouped and grouped[3] else None
+
+
+def parse_number(text: str, decimal_mark: str = ".") -> float:
+    """A finite number with either decimal mark. The ValueError continues a sentence about it.
+
+    `1,500` and `1.500` may be 1.5 or 1500, and are read only if they have `decimal_mark`.
+    """
+    text = unicodedata.normalize("NFKC", text).strip().replace("−", "-")
+    if _AMBIGUOUS.fullmatch(text) and decimal_mark not in text:
+        small, large = float(text.replace(",", ".")), re.sub("[.,]", "", text)
+        raise ValueError(f"may mean {small:g} or {large}. Write {small:.4f} or {large}")
+    if not _PLAIN.fullmatch(text):
+        grouped = _GROUPED.fullmatch(text)
+        if not grouped:
+            raise ValueError("is not a number. Write one such as 0.5 or 1.2e5")
+        text = text.replace(grouped[1], "")
+    value = float(text.replace(",", "."))
+    if not math.isfinite(value):
+        raise ValueError("is too large a number. Check its exponent")
+    return value

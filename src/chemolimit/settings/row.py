@@ -1,0 +1,50 @@
+"""One row of the experiment sheet."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from chemolimit.settings.base import Settings
+
+Assay = Literal["response", "noise", "swimming", "donor_only", "acceptor_only"]
+
+
+class Row(Settings):
+    """One recording."""
+
+    id: str
+    """A unique name, read as text. It names the recording's folder of results."""
+    assay: Assay
+    """What was measured; `donor_only` and `acceptor_only` are crosstalk controls."""
+    c0_uM: float = Field(ge=0)
+    """The background concentration, in µM; 0 is allowed."""
+    path: str
+    """A stack, or a table of traces or tracks: absolute, or relative to the project folder."""
+    schedule: str | None = None
+    """For a FRET stack: a schedule table, or the name of a protocol."""
+    c_plus_uM: float | None = Field(None, ge=0)
+    """The level of the steps up, in µM, for a named protocol."""
+    c_minus_uM: float | None = Field(None, ge=0)
+    """The level of the steps down, in µM, for a named protocol."""
+    pixel_size_um: float | None = Field(None, gt=0)
+    """The size of a pixel in the sample. It overrides the file's; required if that has none."""
+    frame_interval_s: float | None = Field(None, gt=0)
+    """The time between frames. It overrides the file's; required if that has none."""
+    position: str | None = None
+    """Which stage position of a file with several: its name, or its index from 0."""
+    condition: str = "default"
+    """The strain or treatment. Each is analysed separately."""
+    replicate: str = Field(default_factory=lambda row: row.get("id", ""))
+    """Fields of view from one preparation share it. The default is the id."""
+    exclude: bool = False
+    """`yes`, `true`, `x` or `1` leaves the row out."""
+    use_frames: tuple[int, int] | None = None
+    """Use a part of a stack: `N` for its first N frames, or `A-B`, counted from 1, inclusive."""
+    use_channel: str | None = None
+    """Which channel of a stack: its name, or its index from 0. `all` keeps every channel."""
+    use_z: int | None = Field(None, ge=0)
+    """Which focal plane of a stack with several, from 0."""
+    notes: dict[str, str] = Field(default_factory=dict)
+    """The cells of all other columns."""
+    line: int = 0
+    """The row's line in the sheet, for messages."""
