@@ -1,0 +1,25 @@
+"""Settings of the model that turns parameters into information rates."""
+
+from typing import Literal
+
+from pydantic import Field, NonNegativeFloat
+
+from chemolimit.settings.base import Settings
+
+
+class RatesSettings(Settings):
+    """Information rates. The defaults are the paper's model."""
+
+    gradients_per_mm: tuple[NonNegativeFloat, ...] = Field(
+        (0.0, 0.1, 0.2, 0.3, 0.4), min_length=1, max_length=100
+    )
+    """Gradient steepnesses, d ln(c)/dx, at which the rates are given; 0 is the shallow limit."""
+    k_D: float = Field(1.2e5, gt=0)
+    """Molecules that reach the receptors per s and µM: 4·D·l, here for aspartate."""
+    tau_1: NonNegativeFloat | Literal["measured"] = 0.0
+    """Response time of the kinase in s, or `measured`. FRET sees it through the slower CheY-CheZ
+    reaction, so the paper takes 0, which gives the highest rate."""
+    tau_n: Literal["tau_2", "measured"] = "tau_2"
+    """Correlation time of the kinase noise: `tau_2`, as in the paper, or `measured`."""
+    fill_gaps_with_published: bool = False
+    """Use the paper's value, marked `published`, for a parameter that the project lacks."""

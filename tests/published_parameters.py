@@ -1,0 +1,22 @@
+"""The paper's parameters, for the tests of the theory and its figures."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from chemolimit.settings.rates import RatesSettings
+
+SIGNAL = {"c0_uM": 1.0, "sigma_v2": 146.0, "tau_v": 1.19}
+CELL = {**SIGNAL, "G": 2.28, "D_n": 8.1e-4, "tau_2": 7.4}
+
+
+def published():
+    return pd.read_csv(Path(__file__).parents[1] / "resources/published_parameters.tsv", sep="\t")
+
+
+def without(parameters, *names):
+    return parameters[~parameters.parameter.isin(names)].copy()
+
+
+def settings_at(**settings):
+    return lambda c0: RatesSettings(**settings)
