@@ -206,7 +206,7 @@ def simulate_tracks(
     *,
     frame_interval_s: float = 0.05,
     localisation_um: float = 0.12,
-    focus_depth_um: float = 50.0,
+    focus_depth_um: float = 60.0,
     movie_s: float = 100.0,
     flow_um_s: tuple[float, float] = (0.0, 0.0),
     stuck_share: float = 0.0,

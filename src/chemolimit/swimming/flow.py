@@ -1,0 +1,77 @@
+"""Bulk flow, and the cells that do not swim."""
+
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+
+from chemolimit.records import Bools, Floats, Ints, Tracks
+from chemolimit.settings.swimming import Tumbles
+
+SPEED_WINDOW_S = 0.5
+"""Long enough for swimming to outrun Brownian motion, and shorter than most runs."""
+
+TOP_QUANTILE = 0.9
+"""Of a track's speeds: that of a run near the image plane, yet safe from a few wrong links."""
+
+MIN_FLOW_Z = 3.0
+"""A mean velocity within this many standard errors of zero is chance, and removing it from a
+small recording would shorten tau_v."""
+
+MIN_TRACKS_FOR_FLOW = 10
+"""Fewer tracks cannot tell the standard error of their mean velocity."""
+
+
+@dataclass(frozen=True)
+class Motion:
+    """The flow along x and y, and for each track whether it swims."""
+
+    flow_um_per_s: Floats
+    swims: Bools
+
+
+def find_motion(tracks: Tracks, bounds: Ints, settings: Tumbles) -> Motion:
+    """A swimmer moves against both the glass and the liquid. A track too short to tell passes."""
+    flow = np.zeros(2)
+    swims = ~(top_speeds(tracks, bounds, flow) < settings.min_speed_um_per_s)
+    if settings.remove_flow:
+        flow = _mean_velocity(tracks, bounds[:-1][swims], bounds[1:][swims] - 1)
+    if flow.any():
+        swims &= ~(top_speeds(tracks, bounds, flow) < settings.min_speed_um_per_s)
+    return Motion(flow, swims)
+
+
+def top_speeds(
+    tracks: Tracks, bounds: Ints, flow_um_per_s: Floats, window_s: float = SPEED_WINDOW_S
+) -> Floats:
+    """Each track's high speed against the flow, µm/s; NaN if it is shorter than the window."""
+    dt = tracks.frame_interval_s
+    window = max(1, round(window_s / dt))
+    drift = flow_um_per_s * dt
+    return _top_steps(tracks.frame, tracks.x_um, tracks.y_um, bounds, drift, window) / dt
+
+
+def _mean_velocity(tracks: Tracks, first: Ints, last: Ints) -> Floats:
+    duration = (tracks.frame[last] - tracks.frame[first]) * tracks.frame_interval_s
+    if np.count_nonzero(duration) < MIN_TRACKS_FOR_FLOW:
+        return np.zeros(2)
+    travel = np.array([axis[last] - axis[first] for axis in (tracks.x_um, tracks.y_um)])
+    mean = travel.sum(axis=1) / duration.sum()
+    variance = np.sum((travel - np.outer(mean, duration)) ** 2) / duration.sum() ** 2
+    return mean if mean @ mean > MIN_FLOW_Z**2 * variance else np.zeros(2)
+
+
+@numba.njit(cache=True)
+def _top_steps(
+    frame: Ints, x: Floats, y: Floats, bounds: Ints, drift: Floats, window: int
+) -> Floats:
+    top = np.full(len(bounds) - 1, np.nan)
+    for track in range(len(top)):
+        starts = range(bounds[track], bounds[track + 1] - window, max(1, window // 2))
+        steps = np.empty(len(starts))
+        for n, i in enumerate(starts):
+            j, span = i + window, frame[i + window] - frame[i]
+            steps[n] = np.hypot((x[j] - x[i]) / span - drift[0], (y[j] - y[i]) / span - drift[1])
+        if len(steps):
+            top[track] = np.sort(steps)[int(TOP_QUANTILE * len(steps))]
+    return top

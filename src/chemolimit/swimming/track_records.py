@@ -1,0 +1,58 @@
+"""Tracks with their tumbles, and what is fitted to them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from chemolimit.records import Bools, Floats, Ints, Tracks, unit
+
+
+@dataclass(frozen=True, kw_only=True)
+class LabelledTracks(Tracks):
+    """Every track, at its measured positions."""
+
+    tumbling: Bools
+    """For each position: whether the cell tumbles at that moment."""
+    tumble_onset: Bools
+    """For each position: whether it is the first since a tumble began. This also marks tumbles
+    that began and ended between two frames."""
+    swims: Bools
+    """For each track: false for a cell that is stuck or only drifts. It has no tumbles."""
+    flow_um_per_s: Floats = unit("µm/s")
+    """The bulk flow along x and y, which the analysis subtracts; zero if none was found."""
+
+
+@dataclass(frozen=True)
+class SwimmingFit:
+    """The swimming of the cells of median P_run. What could not be measured is NaN or empty."""
+
+    estimates: pd.DataFrame
+    """parameter, value, error, unit, determined, and sampling_error: the part of the error that
+    more tracks would shrink."""
+    bootstrap: pd.DataFrame
+    """One row per resampling of the tracks, and one column per parameter."""
+    effective_samples: float
+    converged: bool
+    n_tracks: int
+    """In the bin."""
+    track_time_s: float = unit("s")
+    """In the bin."""
+    p_run_centre: float = unit("1")
+    p_run_half_width: float = unit("1")
+    dimensions: int = field()
+    """Whether the run speed and D_r are those of motion in 2 or in 3 dimensions."""
+    cells: pd.DataFrame = field()
+    """cell, recording, kept, reason, duration_s, mean_speed_um_per_s, n_tumbles, P_run, in_bin."""
+    correlation: pd.DataFrame = field()
+    """lag_s, V, V_error, V_fit (µm²/s²), and time_s over which that lag was seen."""
+    p_run_distribution: pd.DataFrame = field()
+    """P_run, density, density_error: weighted by track duration."""
+    by_tumble_bias: pd.DataFrame = field()
+    """Fig. S2: tumble_bias, track_time_s, sigma_v2, sigma_v2_error, tau_v, tau_v_error."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def track_bounds(tracks: Tracks) -> Ints:
+    """Track i holds the rows from bounds[i] up to bounds[i + 1]."""
+    return np.searchsorted(tracks.track, np.arange(len(tracks.name) + 1))

@@ -1,0 +1,224 @@
+"""Tumbles from a hidden Markov model that is fitted to the recording.
+
+In a run the velocity persists, whatever its size in the image plane: so a cell that swims along
+the optical axis still runs. In a tumble it is small, and after one it is drawn anew.
+"""
+
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import minimize
+
+from chemolimit.records import Bools, Floats, Ints, Tracks
+from chemolimit.swimming import switching
+from chemolimit.swimming.flow import Motion, top_speeds
+
+
+class Model(NamedTuple):
+    """Variances are per axis, in units of a track's noise scale or run speed, squared."""
+
+    localisation: float
+    brownian: float
+    run_wander_per_s: float
+    """The variance that a run's velocity gains in a second."""
+    tumble_variance: float
+    """Of the velocity in a tumble."""
+    tumble_memory_s: float
+    """The correlation time of that velocity."""
+    tumble_rate_per_s: float
+    tumble_duration_s: float
+    turn_rate_per_s: float
+    """Of tumbles that fall between two frames."""
+    outlier_share: float
+    """Of positions that are far off, as where two cells cross."""
+
+
+START = Model(0.5, 0.5, 0.05, 0.02, 0.05, 0.7, 0.15, 0.1, 0.003)
+LOWEST = Model(0.01, 0.01, 0.003, 0.0005, 0.01, 0.01, 0.04, 0.005, 0.0001)
+# The bounds keep the second state a tumble: at most half the run speed, and brief.
+HIGHEST = Model(4.0, 10.0, 0.5, 0.125, 0.3, 6.0, 1.0, 2.0, 0.05)
+
+SHARES = (1 / 6, 1 / 2, 5 / 6)
+"""A tumble starts or ends within a frame interval: the parts of it that may be spent running."""
+
+# A run has modes of its own for its first two frames, until its velocity is known.
+RUN, TUMBLE, YOUNG_RUN, *NEW_RUNS = range(3 + len(SHARES))
+
+RUN_VARIANCE = 0.5
+"""Of the velocity of a new run along one axis: that of unit speed in the plane."""
+
+OUTLIER_VARIANCE = 25.0
+"""An outlier is about five noise scales off."""
+
+MAX_GAP_S = 1.0
+"""Across a longer gap the motion before says nothing of the motion after."""
+
+SCALE_WINDOW_S = 0.2
+"""The run speed of a track is judged over this time, which is shorter than a run."""
+
+SHRINK_S = 2.0
+"""A track of this duration takes its scales half from itself and half from the population."""
+
+MIN_NOISE = 0.02
+"""Of a step. Tracks without noise would otherwise expose the coarseness of `SHARES`."""
+
+TRAINING_S, PIECE_S = 1200.0, 8.0
+"""The model is fitted to this much track time, about 1000 tumbles, in pieces from many cells."""
+
+
+def label_by_hmm(tracks: Tracks, bounds: Ints, motion: Motion) -> tuple[Bools, Bools]:
+    """For each position: whether the cell tumbles, and whether a whole tumble just passed."""
+    dt = tracks.frame_interval_s
+    segments = _segments(tracks, bounds, motion)
+    if not len(segments):
+        return np.zeros(len(tracks.frame), bool), np.zeros(len(tracks.frame), bool)
+    data = (tracks.frame, tracks.x_um, tracks.y_um, motion.flow_um_per_s * dt)
+    model = _fit(data, _training_pieces(tracks, segments, motion), dt)
+    branches = _branches(model, dt)
+    is_turn = (branches["source"] == RUN) & (branches["target"] == YOUNG_RUN)
+    p_tumble, p_turn = switching.smooth(
+        *data, segments, branches, _initial(model), TUMBLE, is_turn.astype(float)
+    )
+    tumbling = _likeliest(p_tumble)
+    return tumbling, _unlabelled_tumbles(tumbling, p_tumble, p_turn, bounds)
+
+
+def _branches(model: Model, dt: float) -> NDArray[Any]:
+    p_stop, p_turn = -np.expm1(-dt * np.array([model.tumble_rate_per_s, model.turn_rate_per_s]))
+    p_go = -np.expm1(-dt / model.tumble_duration_s)
+    p_run, p_far = (1 - p_stop) * (1 - p_turn), model.outlier_share
+    noise = (model.brownian, model.localisation)
+    far = (model.brownian, OUTLIER_VARIANCE)
+
+    # Each motion is (memory, old_share, new_share, kick, jitter).
+    kept = np.exp(-model.run_wander_per_s * dt / (2 * RUN_VARIANCE))
+    run = (kept, 0.5, 0.5, RUN_VARIANCE * (1 - kept**2), 0.0)
+    kept = np.exp(-dt / model.tumble_memory_s)
+    tumble = (kept, 0.0, 1.0, model.tumble_variance * (1 - kept**2), 0.0)
+    turn = (0.0, 1 / 3, 1 / 3, RUN_VARIANCE, RUN_VARIANCE / 9)
+    timing = RUN_VARIANCE / (12 * len(SHARES) ** 2)
+
+    rows = [
+        (RUN, RUN, p_run * (1 - p_far), *run, *noise),
+        (RUN, RUN, p_run * p_far, *run, *far),
+        (RUN, YOUNG_RUN, (1 - p_stop) * p_turn, *turn, *noise),
+        (YOUNG_RUN, RUN, 1 - p_stop, *run, *noise),
+        (TUMBLE, TUMBLE, (1 - p_go) * (1 - p_far), *tumble, *noise),
+        (TUMBLE, TUMBLE, (1 - p_go) * p_far, *tumble, *far),
+    ]
+    for share, new_run in zip(SHARES, NEW_RUNS, strict=True):
+        stop = (0.0, share, 1 - share, model.tumble_variance, timing)
+        go = (0.0, 1 - share, share, RUN_VARIANCE, timing)
+        rows += [
+            (RUN, TUMBLE, p_stop / len(SHARES), *stop, *noise),
+            (YOUNG_RUN, TUMBLE, p_stop / len(SHARES), *stop, *noise),
+            (TUMBLE, new_run, p_go / len(SHARES), *go, *noise),
+            (new_run, YOUNG_RUN, 1.0, *run, *noise),
+        ]
+    return np.array(rows, dtype=switching.BRANCH)
+
+
+def _initial(model: Model) -> Floats:
+    odds = model.tumble_rate_per_s * model.tumble_duration_s
+    initial = np.zeros((NEW_RUNS[-1] + 1, 2))
+    initial[RUN] = 1 / (1 + odds), RUN_VARIANCE
+    initial[TUMBLE] = odds / (1 + odds), model.tumble_variance
+    return initial
+
+
+def _fit(data: tuple[Ints, Floats, Floats, Floats], pieces: NDArray[Any], dt: float) -> Model:
+    """The maximum of the likelihood, with a weak prior for recordings of a few short tracks."""
+    start = np.log(START)
+    n_rows = max(1, np.sum(pieces["stop"] - pieces["start"]))
+
+    def cost(logs: Floats) -> float:
+        model = Model(*np.exp(logs))
+        fit = switching.log_likelihood(*data, pieces, _branches(model, dt), _initial(model))
+        return (np.sum((logs - start) ** 2) / 2 - fit) / n_rows * 100
+
+    limits = list(zip(np.log(LOWEST), np.log(HIGHEST), strict=True))
+    options = {"eps": 1e-3, "maxiter": 40, "ftol": 1e-5}
+    return Model(*np.exp(minimize(cost, start, bounds=limits, options=options).x))
+
+
+def _segments(tracks: Tracks, bounds: Ints, motion: Motion) -> NDArray[Any]:
+    """The swimmers' tracks, cut at long gaps, each with the scales of its steps and noise."""
+    dt = tracks.frame_interval_s
+    duration = np.diff(bounds) * dt * motion.swims
+    step = _shrink(top_speeds(tracks, bounds, motion.flow_um_per_s, SCALE_WINDOW_S) * dt, duration)
+    noise = _shrink(_noise_scales(tracks.frame, tracks.x_um, tracks.y_um, bounds), duration)
+    cuts = np.union1d(bounds, np.flatnonzero(np.diff(tracks.frame) > max(1, MAX_GAP_S / dt)) + 1)
+    track = tracks.track[cuts[:-1]]
+    segments = np.empty(len(track), switching.SEGMENT)
+    segments["start"], segments["stop"] = cuts[:-1], cuts[1:]
+    segments["step_um"] = step[track]
+    segments["noise_um"] = np.fmax(noise, MIN_NOISE * step)[track]
+    return segments[motion.swims[track] & (np.diff(cuts) > 2) & (step[track] > 0)]
+
+
+def _shrink(values: Floats, duration: Floats) -> Floats:
+    known = np.isfinite(values) & (duration > 0)
+    if not known.any():
+        return np.full(len(values), np.nan)
+    typical = np.quantile(values[known], 0.5, weights=duration[known], method="inverted_cdf")
+    return np.where(known, typical + (values - typical) * duration / (duration + SHRINK_S), typical)
+
+
+def _training_pieces(tracks: Tracks, segments: NDArray[Any], motion: Motion) -> NDArray[Any]:
+    """Pieces spread evenly over the recording, without those in which a cell has stuck."""
+    dt = tracks.frame_interval_s
+    length = max(3, round(PIECE_S / dt))
+    counts = -((segments["start"] - segments["stop"]) // length)
+    pieces = np.repeat(segments, counts)
+    pieces["start"] += length * (
+        np.arange(len(pieces)) - np.repeat(counts.cumsum() - counts, counts)
+    )
+    pieces["stop"] = np.minimum(pieces["stop"], pieces["start"] + length)
+    total_s = np.sum(pieces["stop"] - pieces["start"]) * dt
+    wanted = int(np.ceil(len(pieces) * min(1, TRAINING_S / total_s)))
+    pieces = pieces[np.linspace(0, len(pieces) - 1, wanted).astype(int)]
+    edges = np.column_stack([pieces["start"], pieces["stop"]]).ravel()
+    step = top_speeds(tracks, edges, motion.flow_um_per_s)[::2] * dt
+    return pieces[~(step < np.median(pieces["step_um"]) / 4)]
+
+
+def _likeliest(probability: NDArray[np.float32]) -> Bools:
+    """Label as many positions as are expected to tumble. A cut at ½ would label too few."""
+    counts, edges = np.histogram(probability, bins=1000, range=(0, 1))
+    at_or_above = np.cumsum(counts[::-1])[::-1]
+    threshold = edges[np.abs(at_or_above - probability.sum(dtype=float)).argmin()]
+    # In a recording without tumbles the expected number is a sum of doubts.
+    return probability >= max(threshold, 0.25)
+
+
+@numba.njit(cache=True)
+def _unlabelled_tumbles(
+    tumbling: Bools, p_tumble: NDArray[np.float32], p_turn: NDArray[np.float32], bounds: Ints
+) -> Bools:
+    """Where a tumble probably happened within three frames, though none of them is labelled."""
+    found = np.zeros(len(tumbling), np.bool_)
+    for track in range(len(bounds) - 1):
+        for i in range(bounds[track] + 2, bounds[track + 1] - 1):
+            before, now = p_tumble[i - 1] + p_turn[i - 1], p_tumble[i] + p_turn[i]
+            after = p_tumble[i + 1] + p_turn[i + 1]
+            if before + now + after > 0.5 and before < now >= after:
+                found[i] = not (tumbling[i - 2 : i + 2].any() or found[i - 2])
+    return found
+
+
+@numba.njit(cache=True)
+def _noise_scales(frame: Ints, x: Floats, y: Floats, bounds: Ints) -> Floats:
+    """The localisation error that would explain each track's median second difference, µm."""
+    scales = np.full(len(bounds) - 1, np.nan)
+    for track in range(len(scales)):
+        squares = [
+            (x[i - 1] - 2 * x[i] + x[i + 1]) ** 2 + (y[i - 1] - 2 * y[i] + y[i + 1]) ** 2
+            for i in range(bounds[track] + 1, bounds[track + 1] - 1)
+            if frame[i + 1] - frame[i - 1] == 2
+        ]
+        if len(squares):
+            # Each axis has variance 6σ², and χ² of two degrees has the median 2·ln 2.
+            scales[track] = np.sqrt(np.median(np.array(squares)) / (12 * np.log(2)))
+    return scales
