@@ -14,9 +14,10 @@ class Detection(Settings):
     """Whether cells are darker or brighter than the background; `auto` tells from the movie."""
     detector: Literal["fast", "trackpy"] = "fast"
     """`trackpy` places the cells with `trackpy.locate`, the much slower reference."""
-    background: Literal["time", "space"] = "time"
+    background: Literal["auto", "time", "space"] = "auto"
     """`time` removes whatever stays in place, such as dust and stuck cells. `space` removes only
-    uneven light, and suits particles that hardly move."""
+    uneven light, and suits particles that hardly move. `auto` is `time`, unless that would erase a
+    third of the particles that move."""
     background_window_s: float = Field(20.0, gt=0)
     """The background is renewed this often. A cell must cover several of its own widths in that
     time, and dust must not move."""

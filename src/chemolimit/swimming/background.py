@@ -75,9 +75,7 @@ def is_lit(light: Light) -> bool:
     return 1 / _MAX_LIGHT_RATIO < light.ratio < _MAX_LIGHT_RATIO and light.gain > 0
 
 
-def estimate_background(
-    source: FrameSource, start: int, stop: int, over_time: bool
-) -> Background | None:
+def estimate_background(source: FrameSource, start: int, stop: int) -> Background | None:
     """The background of images start to stop; None if too few of them are sound."""
     indices, images, lights = _sample_images(source, start, stop)
     if len(indices) < MIN_IMAGES:
@@ -87,17 +85,36 @@ def estimate_background(
     samples = np.setdiff1d(in_order, probes)
     gain, offset = np.array([light[:2] for light in lights], dtype=np.float32).T.copy()
     level, spread = _quartiles(images, samples, gain, offset, _sorting_network(len(samples)))
-    if not over_time:
-        level = _smooth_in_space(level)
-        spread = np.ones_like(spread)
-    return Background(
-        level=level,
-        binned=_bin(level),
-        spread=spread,
-        tile_spread=_tile_spread(spread),
-        strips=strip_means(read_only(level)),
-        probes=[(indices[i], read_only(images[i])) for i in probes],
+    return _background(level, spread, [(indices[i], read_only(images[i])) for i in probes])
+
+
+def cropped(background: Background, rows: slice, columns: slice) -> Background:
+    """A part of the background; the slices start at even pixels."""
+    bins = tuple(slice(part.start // 2, part.stop // 2) for part in (rows, columns))
+    probes = [(index, read_only(image[rows, columns].copy())) for index, image in background.probes]
+    return _background(
+        background.level[rows, columns].copy(), background.spread[bins].copy(), probes
     )
+
+
+def light_only(background: Background) -> Background:
+    """The background without anything small: the medians of its tiles, interpolated."""
+    level = background.level
+    down, across = (max(size // TILE_PX, 1) for size in level.shape)
+    finite = np.isfinite(level)
+    level = np.where(finite, level, np.median(level[finite]))
+    medians = [
+        [np.median(tile) for tile in np.array_split(band, across, axis=1)]
+        for band in np.array_split(level, down)
+    ]
+    smooth = _stretch(_stretch(np.array(medians), level.shape[1]).T, level.shape[0]).T
+    smooth = np.ascontiguousarray(smooth, np.float32)
+    return _background(smooth, np.ones_like(background.spread), background.probes)
+
+
+def _background(level: Floats32, spread: Floats32, probes: list[tuple[int, Image]]) -> Background:
+    strips = strip_means(read_only(level))
+    return Background(level, _bin(level), spread, _tile_spread(spread), strips, probes)
 
 
 def _sample_images(
@@ -227,14 +244,7 @@ def _tile_spread(spread: Floats32) -> Floats32:
     return (np.maximum(total, typical / 4) if typical > 0 else np.ones_like(total)).astype("f4")
 
 
-def _smooth_in_space(level: Floats32) -> Floats32:
-    """Interpolate between the medians of tiles."""
-    from skimage.transform import resize  # Slow to import, and seldom needed.
-
-    level = np.where(np.isfinite(level), level, np.nanmedian(level))
-    down, across = (max(size // TILE_PX, 1) for size in level.shape)
-    medians = [
-        [np.median(tile) for tile in np.array_split(band, across, axis=1)]
-        for band in np.array_split(level, down)
-    ]
-    return resize(np.array(medians), level.shape, order=1, mode="edge").astype(np.float32)
+def _stretch(rows: Floats, size: int) -> Floats:
+    """Interpolate each row linearly to this size."""
+    centres = (np.arange(rows.shape[1]) + 0.5) * size / rows.shape[1] - 0.5
+    return np.array([np.interp(np.arange(size), centres, row) for row in rows])

@@ -45,7 +45,7 @@ class SpotFinder:
     """Measures the noise on the background's probes, then finds spots in any image."""
 
     def __init__(self, background: Background, appearance: Appearance, threshold_sd: float) -> None:
-        self.background = background
+        self.background, self.appearance = background, appearance
         self.threshold_sd = threshold_sd
         self.sign = 1.0 if appearance.polarity == "bright" else -1.0
         self.width_px = max(appearance.sigma_px, _MIN_WIDTH_PX)
