@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chemolimit.theory._arguments import K_D, MM_PER_UM, Array, physical, quotient
+from chemolimit.theory._arguments import MM_PER_UM, Array, arrival_rate, physical, quotient
 
 _FACTORISATION_STEPS = 32
 """Each step cuts the error in the logarithm at least fourfold, so this reaches rounding."""
@@ -58,10 +58,10 @@ class Arrivals:
         g_per_mm: ArrayLike,
         sigma_v2: ArrayLike,
         tau_v: ArrayLike,
-        k_D: ArrayLike = K_D,
+        k_D: ArrayLike,
     ) -> "Arrivals":
         return cls(
-            r0=physical("k_D", k_D) * physical("c0_uM", c0_uM),
+            r0=arrival_rate(c0_uM, k_D),
             g_per_mm=physical("g_per_mm", g_per_mm),
             sigma_v2=physical("sigma_v2", sigma_v2),
             tau_v=physical("tau_v", tau_v),
@@ -86,6 +86,10 @@ class Arrivals:
         total = np.sqrt(1 + 2 * product)
         one = np.ones_like(total)
         return Factor((one, total, product), self.gamma, weight=one, excess=1 + total)
+
+    def kernel_gain(self) -> Array:
+        """M_r(ω) = gain · p / F(p): Eq. 56."""
+        return self.gamma / (self.r0 * self.tau_v * self.factor().at_one)
 
 
 @dataclass(frozen=True)
@@ -143,7 +147,7 @@ class Kinase:
         p0_noise = v * b2 * h2
         p1_noise = w * n2 + v * (h2 * (1 + b2) + b2 * e2)
         p2 = w * (1 + n2) + v * (h2 + e2 * (1 + b2))
-        f3, f2, f1, f0 = factor_cubic(
+        f3, f2, f1, f0 = _factor_cubic(
             w + v * e2, p2, p1_noise + w * gamma, p0_noise + w * gamma * n2
         )
         root = np.sqrt(w * gamma)
@@ -155,8 +159,20 @@ class Kinase:
         )
         return Factor((f3, f2, f1, f0), gamma, weight=np.sqrt(w) * (1 + self.n), excess=excess)
 
+    def kernel_gain(self) -> Array:
+        """M_a(ω) = gain · numerator(p) / F(p): Eq. 94."""
+        w_per_G = quotient(self.shares[0], self.G)
+        scale = self.arrivals.gamma / self.arrivals.tau_v
+        return -scale * w_per_G * (1 + self.n) / self.factor().at_one
 
-def factor_cubic(p3: Array, p2: Array, p1: Array, p0: Array) -> tuple[Array, Array, Array, Array]:
+    def kernel_numerator(self) -> tuple[Array, ...]:
+        """The coefficients of (n + p)(b + p)(h + e·p), from the highest power down."""
+        total, product = self.n + self.b, self.n * self.b
+        e, h = self.e, self.h
+        return e, h + e * total, h * total + e * product, h * product
+
+
+def _factor_cubic(p3: Array, p2: Array, p1: Array, p0: Array) -> tuple[Array, Array, Array, Array]:
     """The causal factor of a cubic in ω² with no negative coefficient, by matching powers."""
     f3, f2, f0 = np.sqrt(p3), np.sqrt(p2), np.sqrt(p0)
     for _ in range(_FACTORISATION_STEPS):
@@ -165,13 +181,11 @@ def factor_cubic(p3: Array, p2: Array, p1: Array, p0: Array) -> tuple[Array, Arr
     return f3, f2, f1, f0
 
 
-def tau_2_or_any(
-    tau_1: ArrayLike, tau_2: ArrayLike | None, tau_n: ArrayLike | None
-) -> ArrayLike | None:
+def tau_2_or_any(tau_1: ArrayLike, tau_2: ArrayLike | None, tau_n: ArrayLike | None) -> Array:
     """Stand in for an unknown tau_2 where it cancels: with tau_1 = 0 and tau_n = tau_2."""
-    cancels = (physical("tau_1", tau_1) == 0) & (tau_n is None)
+    tau_1 = physical("tau_1", tau_1)
     if tau_2 is None:
-        if np.any(physical("tau_1", tau_1) > 0) or tau_n is not None:
+        if np.any(tau_1 > 0) or tau_n is not None:
             raise ValueError("tau_2 is needed unless tau_1 is 0 and tau_n is left out.")
         tau_2 = np.nan
-    return np.where(cancels, 1.0, physical("tau_2", tau_2))
+    return np.where((tau_1 == 0) & (tau_n is None), 1.0, physical("tau_2", tau_2))

@@ -1,11 +1,20 @@
 """Information rates, and the speed up a gradient that they allow."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chemolimit.theory._arguments import K_D, NATS_PER_BIT, Array, physical, quotient
+from chemolimit.theory._arguments import (
+    K_D,
+    NATS_PER_BIT,
+    POSITIVE,
+    Array,
+    alike,
+    physical,
+    quotient,
+)
 from chemolimit.theory._channels import Arrivals, Kinase, tau_2_or_any
 
 
@@ -18,6 +27,31 @@ class Rates(NamedTuple):
     """The information about the current signal in kinase activity."""
     eta: Array
     """I_a / I_r."""
+
+
+class SignalToNoise(NamedTuple):
+    """A gradient is shallow for a quantity whose ratio is far below 1."""
+
+    gamma_r: Array
+    """2 r0 g² sigma_v2 tau_v³, for molecule arrivals."""
+    gamma_a: Array
+    """G² g² sigma_v2 tau_v / D_n, for kinase activity."""
+
+
+class ReconstructionVariance(NamedTuple):
+    """Mean squared errors of the best estimates of the signal, in 1/s²."""
+
+    from_r: Array
+    from_a: Array
+
+
+class PastInformation(NamedTuple):
+    """What kinase activity tells about the whole history of the signal."""
+
+    I_past_per_g2: Array
+    """In bits/s per (1/mm)²."""
+    relevant_share: Array
+    """I_a / I_past: the part that is about the current signal."""
 
 
 def information_rates(
@@ -48,7 +82,80 @@ def information_rates(
     I_r = scale * arrivals.factor().rate_per_gamma
     # Rounding must not lift a noiseless kinase above the limit (Eq. 20).
     I_a = np.minimum(scale * kinase.factor().rate_per_gamma, I_r)
-    return Rates(I_r * np.ones_like(I_a), I_a, I_a / I_r)
+    return Rates(*alike(I_r, I_a, I_a / I_r))
+
+
+def signal_to_noise(
+    *,
+    c0_uM: ArrayLike,
+    g_per_mm: ArrayLike,
+    sigma_v2: ArrayLike,
+    tau_v: ArrayLike,
+    G: ArrayLike = np.nan,
+    D_n: ArrayLike = np.nan,
+    k_D: ArrayLike = K_D,
+) -> SignalToNoise:
+    """gamma_r and gamma_a of Eqs. 61 and 102. Without G and D_n, gamma_a is NaN."""
+    arrivals = Arrivals.of(c0_uM, g_per_mm, sigma_v2, tau_v, k_D)
+    response = physical("G", G) ** 2 * arrivals.sigma_s2 * arrivals.tau_v
+    return SignalToNoise(*alike(arrivals.gamma, response / physical("D_n", D_n, POSITIVE)))
+
+
+def reconstruction_variance(
+    *,
+    c0_uM: ArrayLike,
+    g_per_mm: ArrayLike,
+    sigma_v2: ArrayLike,
+    tau_v: ArrayLike,
+    G: ArrayLike,
+    D_n: ArrayLike,
+    tau_1: ArrayLike = 0,
+    tau_2: ArrayLike | None = None,
+    tau_n: ArrayLike | None = None,
+    k_D: ArrayLike = K_D,
+    horizon: ArrayLike = 0,
+) -> ReconstructionVariance:
+    """σ_s² · (1 - rho² · exp(-2 horizon/tau_v)), for the signal `horizon` s ahead: Eqs. 58, 96."""
+    arrivals = Arrivals.of(c0_uM, g_per_mm, sigma_v2, tau_v, k_D)
+    kinase = Kinase.of(arrivals, G, D_n, tau_1, tau_2_or_any(tau_1, tau_2, tau_n), tau_n)
+    decay = -2 * physical("horizon", horizon) / arrivals.tau_v
+    variances = (
+        arrivals.sigma_s2 * (np.exp(decay) * channel.factor().unexplained - np.expm1(decay))
+        for channel in (arrivals, kinase)
+    )
+    return ReconstructionVariance(*alike(*variances))
+
+
+def past_information(
+    *,
+    c0_uM: ArrayLike,
+    g_per_mm: ArrayLike = 0,
+    sigma_v2: ArrayLike,
+    tau_v: ArrayLike,
+    G: ArrayLike,
+    D_n: ArrayLike,
+    tau_1: ArrayLike = 0,
+    tau_2: ArrayLike | None = None,
+    tau_n: ArrayLike | None = None,
+    k_D: ArrayLike = K_D,
+) -> PastInformation:
+    """I_past = ∫ ln(1 + signal power / noise power) dω / 4π, and I_a's share of it.
+
+    g = 0 gives Eqs. 109, 110 and 112. The result is exact for any gradient and any tau_n.
+    """
+    arrivals = Arrivals.of(c0_uM, g_per_mm, sigma_v2, tau_v, k_D)
+    G, D_n = physical("G", G, POSITIVE), physical("D_n", D_n, POSITIVE)
+    kinase = Kinase.of(arrivals, G, D_n, tau_1, tau_2_or_any(tau_1, tau_2, tau_n), tau_n)
+    factor = kinase.factor()
+    f3, f2, f1, f0 = factor.coefficients
+    at_rest = replace(kinase, arrivals=replace(arrivals, g_per_mm=np.zeros(())))
+    _, n2, n1, n0 = at_rest.factor().coefficients
+    # The integral is half of what the signal adds to the sum of the zeros, f2/f3. Subtracting the
+    # equations for the two factors gives that difference per gamma_r, with no loss of digits.
+    driving = kinase.shares[0] * (1 + 2 * f2 * kinase.n**2 / (f0 + n0))
+    past_per_gamma = driving / ((f1 + n1) * (f2 + n2) - 4 * n0 * f3)
+    scale = arrivals.gamma_per_g2 / arrivals.tau_v / NATS_PER_BIT
+    return PastInformation(scale * past_per_gamma, factor.rate_per_gamma / past_per_gamma)
 
 
 def drift_speed_bound(
