@@ -12,7 +12,7 @@ from chemolimit.swimming.records import ImageState
 
 NO_SPOTS = np.empty((0, 5))
 
-_MIN_WIDTH_PX = 0.9
+_MIN_WIDTH_PX = 1.0
 """Narrower weights are sampled so coarsely that they draw positions toward pixel centres."""
 _NOISE_POINTS = 4000
 """In each probe image; they give the noise to about 1%."""

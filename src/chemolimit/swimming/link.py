@@ -90,9 +90,7 @@ def link_detections(
         frame_interval_s,
         range(n_images),
     )
-    # An even sample is enough, and spares a copy of a long movie's errors.
-    errors_px = detections.error_px[:: len(detections.error_px) // _PILOT_SPOTS + 1]
-    error_um = float(np.median(errors_px.astype(float))) * pixel_size_um
+    error_um = link_checks.typical(detections.error_px) * pixel_size_um
     motion, pilot = _learn_motion(movie, settings, error_um)
     crowding = link_checks.crowding(detections.count[~empty], motion, frame_interval_s)
     link_checks.require_room(detections, crowding)

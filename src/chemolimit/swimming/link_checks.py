@@ -12,12 +12,16 @@ from chemolimit.settings.tracking import Linking
 from chemolimit.swimming.follow import Motion
 from chemolimit.swimming.records import Detections, ImageState
 
-_CROWDING_WARNS, _CROWDING_FAILS = 0.15, 0.35
+_CROWDING_WARNS, _CROWDING_FAILS = 0.15, 0.3
 _LASTING_SPOTS = 8
 """Chance does not string this many spots together."""
 _LASTING_WARNS, _LASTING_FAILS = 0.75, 0.3
 """Shares of the spots that are in such tracks."""
-_CLUTTERED = 2.0
+_CLUTTER_WARNS, _CLUTTER_FAILS = 1.4, 2.0
+_BARELY_SNR = 10.0
+_LASTING_IN_CLUTTER = 0.85
+"""Countless overlapping cells look like coarse noise, whose peaks pass for short-lived cells."""
+_SAMPLED_SPOTS = 10_000
 _MAX_ERROR_PER_STEP = 0.5
 """Of the localisation error to the root-mean-square step, along one axis."""
 _MIN_CELLS_TO_VANISH = 5
@@ -40,6 +44,11 @@ def empty_images(detections: Detections) -> Bools:
             # Capped, so that a burst of false spots does not make all later images look empty.
             usual = min(n, 2 * usual) if usual else n
     return empty
+
+
+def typical(values: NDArray[np.float16]) -> float:
+    """The median of an even sample, which spares a copy of a long movie's column."""
+    return float(np.median(values[:: len(values) // _SAMPLED_SPOTS + 1].astype(float)))
 
 
 def single_steps(tracks: Tracks) -> Floats:
@@ -77,9 +86,11 @@ def require_room(detections: Detections, crowding: float) -> None:
 def require_tracks(detections: Detections, tracks: Tracks, settings: Linking) -> None:
     """Refuse spots that do not continue from frame to frame."""
     share = _lasting_share(detections, tracks)
+    if _lost_in_clutter(detections, _CLUTTER_FAILS) and share < _LASTING_IN_CLUTTER:
+        raise _no_cells(detections)
     if share >= _LASTING_FAILS:
         return
-    if detections.count.mean() < 1 or detections.clutter > _CLUTTERED:
+    if detections.count.mean() < 1:
         raise _no_cells(detections)
     raise InputError(
         f"Only {share:.0%} of the {len(detections.x_px)} spots join into tracks of "
@@ -90,8 +101,10 @@ def require_tracks(detections: Detections, tracks: Tracks, settings: Linking) ->
 
 
 def _no_cells(detections: Detections) -> InputError:
-    found = f"{len(detections.x_px)} spots in {len(detections.count)} frames, and no lasting tracks"
-    if detections.clutter > _CLUTTERED:
+    found = (
+        f"{len(detections.x_px)} spots in {len(detections.count)} frames, and few lasting tracks"
+    )
+    if detections.clutter > _CLUTTER_FAILS:
         return InputError(
             f"No cells stand out ({found}): the whole picture changes from frame to frame, "
             f"{detections.clutter:.1f} times more than its noise explains. The field may be too "
@@ -102,6 +115,10 @@ def _no_cells(detections: Detections) -> InputError:
         "faint cells lower swimming.detection.threshold_sd; for particles that hardly move set "
         "swimming.detection.background to space."
     )
+
+
+def _lost_in_clutter(detections: Detections, limit: float) -> bool:
+    return detections.clutter > limit and typical(detections.snr) < _BARELY_SNR
 
 
 def _lasting_share(detections: Detections, tracks: Tracks) -> float:
@@ -136,6 +153,11 @@ def scene_warnings(
         warnings.append(
             f"The field is crowded: each cell has {crowding:.2f} others close enough to be "
             f"confused with it. Swaps look like tumbles and shorten tau_v. {_DILUTE}"
+        )
+    if detections.background == "time" and _lost_in_clutter(detections, _CLUTTER_WARNS):
+        warnings.append(
+            "The spots barely stand out from a picture that changes everywhere. There may be many "
+            f"more cells than were found, so that the tracks mix them up. {_DILUTE}"
         )
     if (share := _lasting_share(detections, tracks)) < _LASTING_WARNS:
         warnings.append(
