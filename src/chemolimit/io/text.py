@@ -26,6 +26,10 @@ _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’.,])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 
 
+class NotText(InputError):
+    """A binary file where text was expected."""
+
+
 def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
@@ -55,7 +59,7 @@ def open_text(path: Path) -> TextIO:
         even, odd = start[::2].count(0), start[1::2].count(0)
         # Mostly Latin text in UTF-16 has a zero in every other byte, and hardly any between.
         if max(even, odd) < len(start) / 4 or min(even, odd) > len(start) / 50:
-            raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
+            raise NotText(f"{path}: this is not a text file. Save it as UTF-8 text.")
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     if encoding:
         return path.open(encoding=encoding, errors="replace")

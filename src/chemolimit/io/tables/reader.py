@@ -106,5 +106,5 @@ def _too_wide(path: Path, grid: Grid, line: int, cells: list[str]) -> InputError
             "value: use decimal points, or save with tabs or semicolons."
         )
     return InputError(
-        f"{path}, line {line}: {shown(extra)} stands beyond the {width} columns of the header. {cure}"
+        f"{path}, line {line}: {shown(extra)} stands beyond the {width} named columns. {cure}"
     )

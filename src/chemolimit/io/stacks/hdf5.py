@@ -1,0 +1,108 @@
+"""HDF5 files with a dataset of images."""
+
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from chemolimit.errors import DamagedStack, InputError
+from chemolimit.io.stacks.source import Source, positive
+from chemolimit.io.text import listed
+from chemolimit.records import Bools, Floats, Image, Ints
+
+_CHUNK_CACHE_BYTES = 256 * 2**20
+"""Where a chunk spans many frames, each is decompressed once and not for every frame."""
+_AXIS_OF_WORD = {"time": "T", "frame": "T", "channel": "C", "position": "R", "p": "R"}
+
+
+class Hdf5Stack(Source):
+    """`position` in the sheet chooses among several datasets."""
+
+    def __init__(self, path: Path, position: str | None) -> None:
+        super().__init__(path)
+        try:
+            # Network shares often cannot lock files.
+            self._file = h5py.File(path, "r", locking=False, rdcc_nbytes=_CHUNK_CACHE_BYTES)
+        except OSError as error:
+            raise DamagedStack(
+                f"{path}: no frame can be read from this HDF5 file ({error}). "
+                "Copy it again, or exclude it.",
+                0,
+            ) from None
+        try:
+            self._describe(self._choose_dataset(position))
+        except BaseException:
+            self.close()
+            raise
+
+    def inspect(self, planes: Ints) -> tuple[Bools, Floats]:
+        whole, times = super().inspect(planes)
+        data = self._data
+        if data.chunks:
+            written = np.zeros(data.shape[:-2], bool)
+
+            def note(chunk: Any) -> None:
+                corner = zip(chunk.chunk_offset[:-2], data.chunks, strict=False)
+                written[tuple(slice(start, start + size) for start, size in corner)] = True
+
+            data.id.chunk_iter(note)
+            whole = written.ravel()[planes]
+        return whole, times
+
+    def read(self, plane: int) -> Image:
+        place = np.unravel_index(plane, self._data.shape[:-2])
+        self._data.read_direct(self._buffer, tuple(map(int, place)))
+        return self._buffer
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _choose_dataset(self, position: str | None) -> h5py.Dataset:
+        names: list[str] = []
+        self._file.visititems(
+            lambda name, item: (
+                names.append(name) if len(getattr(item, "shape", None) or ()) > 2 else None
+            )
+        )
+        if not names:
+            raise InputError(
+                f"{self.path}: this HDF5 file holds no dataset of frames × rows × columns, "
+                f"only {listed(self._file) or 'nothing'}. Save the images as one dataset."
+            )
+        if len(names) == 1:
+            self.positions = names
+            return self._file[names[0]]
+        self.position_is_chosen = True
+        return self._file[names[self.choose("position", position, names, len(names))]]
+
+    def _describe(self, data: h5py.Dataset) -> None:
+        self._data = data
+        stated = {**self._file.attrs, **data.parent.attrs, **data.attrs}
+        axes = _axes(data, stated)
+        if axes[-2:] not in ("YX", "QQ"):
+            raise InputError(
+                f"{self.path}: the axes of {data.name} are {axes}. Save it with Y and X last."
+            )
+        self.frame_shape, self.dtype = data.shape[-2:], data.dtype.newbyteorder("=")
+        self._buffer = np.empty(self.frame_shape, self.dtype)
+        self.arrange(axes[:-2], data.shape[:-2])
+        y_um, x_um = np.ravel(stated.get("element_size_um", [0, 0]))[[-2, -1]]
+        self.set_pixel_size(positive(x_um), positive(y_um))
+        self.pixel_size_um = positive(stated.get("pixel_size_um")) or self.pixel_size_um
+        self.stated_interval_s = positive(stated.get("frame_interval_s"))
+        self.bit_depth = int(positive(stated.get("bit_depth")) or 0)
+        times = data.parent.get("time_s")
+        if getattr(times, "shape", None) == (self.index.shape[1],):
+            self.plane_times_s = np.empty(self.index.size)
+            self.plane_times_s[self.index] = times[:][:, None, None]
+
+
+def _axes(data: h5py.Dataset, stated: dict[str, Any]) -> str:
+    """A letter for each axis; Q where it has no label."""
+    labels = stated.get("axes", [dimension.label for dimension in data.dims])
+    labels = labels.decode() if isinstance(labels, bytes) else labels
+    words = [(w.decode() if isinstance(w, bytes) else str(w)).lower() for w in labels]
+    if len(words) != data.ndim:
+        return "Q" * data.ndim
+    return "".join(_AXIS_OF_WORD.get(w, w.upper() if len(w) == 1 else "Q") for w in words)

@@ -1,0 +1,100 @@
+"""Nikon ND2 files, through the nd2 library."""
+
+import io
+import struct
+import warnings
+from pathlib import Path
+
+import nd2
+import numpy as np
+
+from chemolimit.errors import DamagedStack
+from chemolimit.io.stacks.source import Source, positive
+from chemolimit.records import Image
+
+_CHUNK_HEADER = struct.Struct("<IIQ")
+_CHUNK_MARK = 0x0ABECEDA
+_CHUNK_ALIGNMENT = 4096
+
+
+class _Unmapped(io.BufferedIOBase):
+    """A file that nd2 cannot map into memory, where every frame it read would stay resident."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("rb")
+
+    def read(self, size: int | None = -1) -> bytes:
+        return self._file.read(size)
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._file.seek(offset, whence)
+
+    def close(self) -> None:
+        self._file.close()
+        super().close()
+
+
+class Nd2Stack(Source):
+    """A plane is one exposure, with all its channels."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._handle = _Unmapped(path)
+        try:
+            self._file = nd2.ND2File(self._handle)
+            sizes = dict(self._file.sizes)
+        except Exception as error:  # nd2 raises whatever its parser meets
+            self._handle.close()
+            raise DamagedStack(
+                f"{path}: this ND2 file cannot be opened ({error}). It holds {_count_images(path)} "
+                "whole images, but no frame is sound without the description at the file's end. "
+                "Copy it again, or save what NIS-Elements or nd2.rescue_nd2 recovers as TIFF.",
+                0,
+            ) from None
+        attributes = self._file.attributes
+        self.frame_shape, self.dtype = (sizes["Y"], sizes["X"]), self._file.dtype
+        self.n_samples, self.is_colour = attributes.componentCount, self._file.is_rgb
+        self.bit_depth = attributes.bitsPerComponentSignificant
+        loops = {axis: n for axis, n in sizes.items() if axis not in "CYXS"}
+        self.arrange(
+            "".join(loops).replace("P", "R"), list(loops.values()), attributes.sequenceCount
+        )
+        self._calibrate()
+
+    def read(self, plane: int) -> Image:
+        image = self._file.read_frame(plane)
+        if not image.any():  # nd2's stand-in for a frame that it cannot find
+            raise ValueError("it was never written")
+        return image if self.n_samples == 1 or not self.is_colour else np.moveaxis(image, -1, 0)
+
+    def close(self) -> None:
+        self._file.close()
+        self._handle.close()
+
+    def _calibrate(self) -> None:
+        channels = self._file.metadata.channels or []
+        self.channels = [channel.channel.name for channel in channels]
+        if channels and all(channels[0].volume.axesCalibrated[:2]):
+            self.set_pixel_size(*map(positive, channels[0].volume.axesCalibration[:2]))
+        for loop in self._file.experiment:
+            if loop.type == "XYPosLoop":
+                self.positions = [point.name or "" for point in loop.parameters.points]
+        with warnings.catch_warnings(action="ignore"):  # a file without timestamps is no fault
+            events = self._file.events(orient="records")
+        self.plane_times_s = np.full(self.index.size, np.nan)
+        for event in events:
+            if event.get("Index", np.nan) < self.index.size:
+                self.plane_times_s[int(event["Index"])] = event["Time [s]"]
+
+
+def _count_images(path: Path) -> int:
+    """Walk the chunks of a file that has lost its index."""
+    count, offset, size = 0, 0, path.stat().st_size
+    with path.open("rb") as file:
+        while offset + _CHUNK_HEADER.size <= size:
+            file.seek(offset)
+            mark, name_length, length = _CHUNK_HEADER.unpack(file.read(_CHUNK_HEADER.size))
+            end = offset + _CHUNK_HEADER.size + (name_length + length if mark == _CHUNK_MARK else 0)
+            count += end <= size and file.read(13) == b"ImageDataSeq|"
+            offset = end + -end % _CHUNK_ALIGNMENT
+    return count

@@ -1,0 +1,61 @@
+"""Headerless `.bin` movies beside a `.meta` text of `group;key;value` lines."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from chemolimit.errors import InputError
+from chemolimit.io.stacks.source import Source, positive, read_pixels
+from chemolimit.io.text import open_text, shown
+from chemolimit.records import Image
+
+SUFFIXES = (".bin", ".meta")
+
+_PIXEL_TYPES = ("uint8", "uint16", "int16")
+
+
+class RawMovie(Source):
+    """Little-endian frames, one after another."""
+
+    def __init__(self, path: Path) -> None:
+        pixels, meta = (_beside(path, suffix) for suffix in SUFFIXES)
+        super().__init__(pixels)
+        with open_text(meta) as file:
+            entries = (line.split(";") for line in file)
+            stated = {e[1].strip(): e[2].strip().replace(",", ".") for e in entries if len(e) > 2}
+        height, width = (positive(stated.get(key)) for key in ("ImageHeight", "ImageWidth"))
+        pixel_type = stated.get("FilePixelType", "").lstrip("*").lower()
+        if not height or not width:
+            raise InputError(f"{meta}: add lines such as Camera;ImageWidth;2048, and ImageHeight.")
+        if pixel_type not in _PIXEL_TYPES:
+            raise InputError(
+                f"{meta}: FilePixelType is {shown(pixel_type)}. It needs a line such as "
+                f"SequenceAcquisition;FilePixelType;*uint16, with one of {', '.join(_PIXEL_TYPES)}."
+            )
+        self.frame_shape, self.dtype = (int(height), int(width)), np.dtype(pixel_type)
+        self.pixel_size_um = positive(stated.get("CurrentPixelSize_um"))
+        self.stated_interval_s = positive(stated.get("ActualIntervalBurst-ms"), 1e-3)
+        in_file = pixels.stat().st_size / (math.prod(self.frame_shape) * self.dtype.itemsize)
+        planned = int(positive(stated.get("NumberImages")) or math.ceil(in_file))
+        if in_file > planned:
+            raise InputError(
+                f"{pixels}: it is as long as {in_file:g} frames, but {meta.name} states {planned}. "
+                "Correct NumberImages, ImageWidth, ImageHeight or FilePixelType there."
+            )
+        self.arrange("T", [planned], int(in_file))
+        self._buffer = np.empty(self.frame_shape, self.dtype)
+        self._file = pixels.open("rb")
+
+    def read(self, plane: int) -> Image:
+        return read_pixels(self._file, plane * self._buffer.nbytes, self._buffer)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    names = (path.with_suffix(suffix), path.with_suffix(suffix.upper()), Path(f"{path}{suffix}"))
+    if found := next(filter(Path.is_file, names), None):
+        return found
+    raise InputError(f"{path}: it needs {names[0].name} beside it. Copy that file there too.")

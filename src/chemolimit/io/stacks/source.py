@@ -1,0 +1,172 @@
+"""What the reader of each format provides: numbered planes, and where each belongs."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from chemolimit.errors import InputError, MissingCalibration
+from chemolimit.io.text import fold, listed, shown
+from chemolimit.records import Bools, Floats, Image, Ints
+
+AXES = "RTZC"
+"""Position, time, focal plane and channel: the axes of `Source.index`."""
+LOST = -1
+"""In an index, a plane that should be there and is not."""
+MAX_PLANES = 20_000_000
+"""A thousand times the paper's movies. More than this is a header that is damaged."""
+MAX_CHANNELS = 4
+"""More images than this along a stack's only axis are a time series, whatever their label."""
+
+
+class Source(ABC):
+    """An open recording, before a position, a focal plane or frames are chosen."""
+
+    index: Ints
+    """The number of the plane at each place of `AXES`, or `LOST`."""
+    frame_shape: tuple[int, int]
+    dtype: np.dtype[Any]
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.positions: list[str] = []
+        self.channels: list[str] = []
+        self.n_samples = 1
+        """Above 1, a plane is samples × rows × columns, and each sample is a channel."""
+        self.is_colour = False
+        """The samples are red, green, blue and opacity, or grey and opacity."""
+        self.position_is_chosen = False
+        self.slices_may_be_time = False
+        self.channels_are_unlabelled = False
+        self.pixel_size_um: float | None = None
+        self.stated_interval_s: float | None = None
+        self.plane_times_s: Floats | None = None
+        self.bit_depth: int | None = None
+        self.description = ""
+        self.damage = "the acquisition was aborted, or the file was cut short"
+        """Why planes are lost, if any are."""
+        self.warnings: list[str] = []
+
+    @abstractmethod
+    def read(self, plane: int) -> Image:
+        """The pixels of a plane, possibly in a buffer that the next call overwrites."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release the files."""
+
+    def inspect(self, planes: Ints) -> tuple[Bools, Floats]:
+        """Whether each of these planes is whole, and its time in seconds or NaN."""
+        times = self.plane_times_s
+        unknown = np.full(len(planes), np.nan)
+        return np.ones(len(planes), bool), unknown if times is None else times[planes]
+
+    def files(self, planes: Ints) -> list[Path]:
+        """The files that hold these planes."""
+        return [self.path]
+
+    def arrange(self, axes: str, shape: Sequence[int], n_planes: int | None = None) -> None:
+        """Index planes that are stored in the order of `axes`; only `n_planes` may be there.
+
+        A letter outside `AXES` is an axis without a label. The outermost of those is time.
+        """
+        self._check_size(shape)
+        sizes = [(axis, n) for axis, n in zip(axes, shape, strict=True) if n != 1]
+        labels = [axis for axis, _ in sizes]
+        for place, (axis, _) in enumerate(sizes):
+            if axis not in AXES or axis in labels[:place]:
+                free = [label for label in "TC" if label not in labels]
+                if not free:
+                    raise InputError(
+                        f"{self.path}: cannot tell what the axes of a stack of "
+                        f"{' × '.join(map(str, shape))} images are. Save it with labelled axes."
+                    )
+                labels[place] = free[0]
+                self.channels_are_unlabelled = free[0] == "C"
+        absent = [axis for axis in AXES if axis not in labels]
+        planes = np.arange(math.prod(shape))
+        planes[len(planes) if n_planes is None else n_planes :] = LOST
+        stored = planes.reshape([n for _, n in sizes] + [1] * len(absent))
+        self.index = stored.transpose([(labels + absent).index(axis) for axis in AXES])
+
+    def place(self, coordinates: Any, planned: Sequence[int] = (1, 1, 1, 1)) -> None:
+        """Index planes that each state their place along `AXES`, in at least a `planned` shape."""
+        places = np.asarray(coordinates, np.int64).reshape(-1, len(AXES))
+        shape = np.maximum(places.max(axis=0, initial=0) + 1, planned).tolist()
+        self._check_size(shape)
+        self.index = np.full(shape, LOST)
+        self.index[tuple(places.T)] = np.arange(len(places))
+
+    def relabel_as_time(self, *, slices: bool, channels: bool) -> None:
+        """Where there is no time axis, undo the labels that programs give any plain stack."""
+        _, n_frames, n_slices, n_channels = self.index.shape
+        if n_frames > 1:
+            return
+        if slices and self.slices_may_be_time:
+            self.index = self.index.swapaxes(1, 2)
+        if channels and n_slices == 1 and n_channels > MAX_CHANNELS:
+            self.index, self.channels = self.index.swapaxes(1, 3), []
+            self.warnings.append(
+                f"The {n_channels} images of {self.path.name} are labelled as channels, and were "
+                "read as a time series. If they are channels, choose one with use_channel."
+            )
+
+    def choose(self, column: str, typed: str | None, names: list[str], count: int) -> int:
+        """The index that a cell of the sheet means. A name goes before an index like it."""
+        names = names if len(names) == count else []
+        if typed is not None:
+            for spell in (str.strip, fold):
+                matches = [i for i, name in enumerate(names) if spell(name) == spell(typed)]
+                if len(matches) == 1:
+                    return matches[0]
+            number = typed.strip().removesuffix(".0")
+            if number.isdecimal() and int(number) < count:
+                return int(number)
+        elif count == 1:
+            return 0
+        what = {"position": "position", "use_channel": "channel", "use_z": "focal plane"}[column]
+        by_name = f"one of {listed(names)}, or " if any(names) else ""
+        found = f"it holds {count} {what}s" if typed is None else f"it has no {what} {shown(typed)}"
+        raise MissingCalibration(
+            f"{self.path}: {found}. In the sheet, set {column} to {by_name}"
+            f"an index from 0 to {count - 1}."
+        )
+
+    def set_pixel_size(self, x_um: float | None, y_um: float | None) -> None:
+        """A calibration counts only if the pixels are square."""
+        if x_um and y_um and not math.isclose(x_um, y_um, rel_tol=0.01):
+            self.warnings.append(
+                f"The pixels of {self.path.name} are stated as {x_um:g} × {y_um:g} µm, which is "
+                "not square, so that calibration is not used."
+            )
+        else:
+            self.pixel_size_um = x_um
+
+    def _check_size(self, shape: Sequence[int]) -> None:
+        if not 0 < math.prod(shape) <= MAX_PLANES:
+            raise InputError(
+                f"{self.path}: it states {math.prod(shape):,} images, and between 1 and "
+                f"{MAX_PLANES:,} can be read. Check that the file is whole."
+            )
+
+
+def positive(value: Any, scale: float | None = 1.0) -> float | None:
+    """A calibration times the size of its unit. Files say 0, -1 or nothing where they have none."""
+    try:
+        number = float(value) * (scale or 0)
+    except (TypeError, ValueError):
+        return None
+    return number if 0 < number < math.inf else None
+
+
+def read_pixels(file: BinaryIO, offset: int, buffer: Image, byte_order: str = "<") -> Image:
+    """Fill `buffer` with uncompressed pixels, without a copy in between."""
+    file.seek(offset)
+    if file.readinto(buffer) != buffer.nbytes:  # type: ignore[attr-defined]
+        raise EOFError("the file ends within it")
+    if not buffer.dtype.newbyteorder(byte_order).isnative:  # type: ignore[arg-type]
+        buffer.byteswap(inplace=True)
+    return buffer

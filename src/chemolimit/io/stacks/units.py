@@ -1,0 +1,24 @@
+"""The units in which files state their calibration."""
+
+_MICROMETRES = {
+    **dict.fromkeys(("µm", "μm", "um", "\\u00b5m", "micron", "microns", "micrometer"), 1.0),
+    "nm": 1e-3,
+    "mm": 1e3,
+}
+_SECONDS = {
+    **dict.fromkeys(("s", "sec", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec"), 1e-3),
+    **dict.fromkeys(("µs", "μs", "us"), 1e-6),
+    "min": 60.0,
+    "h": 3600.0,
+}
+
+
+def micrometres_in(unit: object) -> float | None:
+    """None for pixels, inches and whatever else is no calibration of a microscope."""
+    return _MICROMETRES.get(str(unit).strip().lower())
+
+
+def seconds_in(unit: object) -> float | None:
+    """None for frames and whatever else is no unit of time."""
+    return _SECONDS.get(str(unit).strip().lower())
