@@ -40,7 +40,8 @@ class MicroManagerStack(TiffSource):
         summary = read_summary(file)
         describe(self, summary, parse_notes(file.bytes_at(*tiffs.first.notes)))
         self.members = [path]
-        self._planes = [(path, offset) for offset in self._locate(path, places := {})]
+        places: dict[tuple[int, ...], None] = {}
+        self._planes = [(path, offset) for offset in self._locate(path, places)]
         others = (p for p in path.parent.iterdir() if p.suffix.lower() in (".tif", ".tiff"))
         for other in sorted(others, key=lambda p: natural_order(p.name)):
             if other != path and self._shares(other, summary):

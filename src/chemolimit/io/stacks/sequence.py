@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -115,7 +116,7 @@ class NumberedFiles(FilePerImage):
                 f"{self.path}: the numbers of its files ({listed(distinct, 3)}) do not count "
                 "frames, so lost ones could not be seen. Number the files 1, 2, 3 and so on."
             )
-        steps = {b - a for a, b in zip(distinct, distinct[1:], strict=False)}
+        steps = {b - a for a, b in pairwise(distinct)}
         step = steps.pop() if len(steps) == 1 and len(distinct) > 2 else 1
         if step > 1:
             self.stated_interval_s = None
