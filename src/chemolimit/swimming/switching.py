@@ -31,6 +31,9 @@ BRANCH = np.dtype(
         # and in units of the square of its noise scale:
         ("brownian", float),
         ("localisation", float),
+        # The weight is multiplied by flat + ring·|v'|⁴, with v' in units of the step scale:
+        ("flat", float),
+        ("ring", float),
     ]
 )
 
@@ -168,6 +171,9 @@ def _follow(
         gain_p, gain_v = pp * precision, pv * precision
         px, py, vx, vy = px + gain_p * ex, py + gain_p * ey, vx + gain_v * ex, vy + gain_v * ey
         pp, pv, vv = pp - gain_p * pp, pv - gain_p * pv, vv - gain_v * pv
+    if branch.ring > 0:
+        v2 = vx * vx + vy * vy
+        w *= branch.flat + branch.ring * (v2 * v2 + 8 * vv * (v2 + vv)) / step2**2
     sums[j, _W] += w
     sums[j, _PX] += w * px
     sums[j, _PY] += w * py

@@ -33,12 +33,17 @@ class Model(NamedTuple):
     """Of tumbles that fall between two frames."""
     outlier_share: float
     """Of positions that are far off, as where two cells cross."""
+    slow_runs: float
+    """The weight of slow runs, which are those out of the image plane: see `_branches`."""
+    carried_in: float
+    carried_out: float
+    """The correlations of the velocity across the start and across the end of a tumble."""
 
 
-START = Model(0.5, 0.5, 0.05, 0.02, 0.05, 0.7, 0.15, 0.1, 0.003)
-LOWEST = Model(0.01, 0.01, 0.003, 0.0005, 0.01, 0.01, 0.04, 0.005, 0.0001)
+START = Model(0.5, 0.5, 0.05, 0.02, 0.05, 0.7, 0.15, 0.1, 0.003, 0.2, 0.3, 0.3)
+LOWEST = Model(0.01, 0.01, 0.003, 0.0005, 0.01, 0.01, 0.04, 0.005, 0.0001, 0.01, 0.02, 0.02)
 # The bounds keep the second state a tumble: at most half the run speed, and brief.
-HIGHEST = Model(4.0, 10.0, 0.5, 0.125, 0.3, 6.0, 1.0, 2.0, 0.05)
+HIGHEST = Model(4.0, 10.0, 0.5, 0.125, 0.3, 6.0, 1.0, 2.0, 0.05, 0.9, 0.98, 0.98)
 
 SHARES = (1 / 6, 1 / 2, 5 / 6)
 """A tumble starts or ends within a frame interval: the parts of it that may be spent running."""
@@ -47,7 +52,10 @@ SHARES = (1 / 6, 1 / 2, 5 / 6)
 RUN, TUMBLE, YOUNG_RUN, *NEW_RUNS = range(3 + len(SHARES))
 
 RUN_VARIANCE = 0.5
-"""Of the velocity of a new run along one axis: that of unit speed in the plane."""
+"""Of a run's velocity along one axis, at unit speed in the plane."""
+
+NEW_RUN_VARIANCE = 0.2
+"""The Gaussian which, weighted by |v|⁴, peaks a little below unit speed."""
 
 OUTLIER_VARIANCE = 25.0
 """An outlier is about five noise scales off."""
@@ -64,8 +72,8 @@ SHRINK_S = 2.0
 MIN_NOISE = 0.02
 """Of a step. Tracks without noise would otherwise expose the coarseness of `SHARES`."""
 
-TRAINING_S, PIECE_S = 1200.0, 8.0
-"""The model is fitted to this much track time, about 1000 tumbles, in pieces from many cells."""
+TRAINING_S, PIECE_S = 800.0, 8.0
+"""The model is fitted to this much track time, some 600 tumbles, in pieces from many cells."""
 
 
 def label_by_hmm(tracks: Tracks, bounds: Ints, motion: Motion) -> tuple[Bools, Bools]:
@@ -86,37 +94,48 @@ def label_by_hmm(tracks: Tracks, bounds: Ints, motion: Motion) -> tuple[Bools, B
 
 
 def _branches(model: Model, dt: float) -> NDArray[Any]:
+    """The model as rows of `switching.BRANCH`: modes, probability, motion and noise."""
     p_stop, p_turn = -np.expm1(-dt * np.array([model.tumble_rate_per_s, model.turn_rate_per_s]))
     p_go = -np.expm1(-dt / model.tumble_duration_s)
-    p_run, p_far = (1 - p_stop) * (1 - p_turn), model.outlier_share
-    noise = (model.brownian, model.localisation)
-    far = (model.brownian, OUTLIER_VARIANCE)
+    p_run, p_dash = (1 - p_stop) * (1 - p_turn), p_go * p_stop / 2
+    p_stay, p_far = (1 - p_go) * (1 - p_dash), model.outlier_share
 
-    # Each motion is (memory, old_share, new_share, kick, jitter).
-    kept = np.exp(-model.run_wander_per_s * dt / (2 * RUN_VARIANCE))
-    run = (kept, 0.5, 0.5, RUN_VARIANCE * (1 - kept**2), 0.0)
-    kept = np.exp(-dt / model.tumble_memory_s)
-    tumble = (kept, 0.0, 1.0, model.tumble_variance * (1 - kept**2), 0.0)
-    turn = (0.0, 1 / 3, 1 / 3, RUN_VARIANCE, RUN_VARIANCE / 9)
-    timing = RUN_VARIANCE / (12 * len(SHARES) ** 2)
+    noise = (model.brownian, model.localisation, 1.0, 0.0)
+    far = (model.brownian, OUTLIER_VARIANCE, 1.0, 0.0)
+    # A run's velocity lies near a ring, which a Gaussian cannot express. Once it is known, it is
+    # weighted by a factor whose mean is 1.
+    ring = (*noise[:2], model.slow_runs, (1 - model.slow_runs) / (8 * NEW_RUN_VARIANCE**2))
 
+    def change(correlation: float, old: float, new: float, old_share: float) -> tuple[float, ...]:
+        """The motion in which a velocity of variance `old` gives way to one of variance `new`."""
+        memory = correlation * np.sqrt(new / old)
+        return memory, old_share, 1 - old_share, new * (1 - correlation**2)
+
+    slow = model.tumble_variance
+    run = (*change(np.exp(-model.run_wander_per_s * dt), RUN_VARIANCE, RUN_VARIANCE, 0.5), 0.0)
+    tumble = (*change(np.exp(-dt / model.tumble_memory_s), slow, slow, 0.0), 0.0)
+    # A whole tumble, or a whole run, may pass between two frames: a turn, or a dash.
+    turn = (0.0, 1 / 3, 1 / 3, NEW_RUN_VARIANCE, RUN_VARIANCE / 18)
+    dash = (0.0, 0.0, 1.0, slow, RUN_VARIANCE / 6)
     rows = [
         (RUN, RUN, p_run * (1 - p_far), *run, *noise),
         (RUN, RUN, p_run * p_far, *run, *far),
         (RUN, YOUNG_RUN, (1 - p_stop) * p_turn, *turn, *noise),
-        (YOUNG_RUN, RUN, 1 - p_stop, *run, *noise),
-        (TUMBLE, TUMBLE, (1 - p_go) * (1 - p_far), *tumble, *noise),
-        (TUMBLE, TUMBLE, (1 - p_go) * p_far, *tumble, *far),
+        (YOUNG_RUN, RUN, 1 - p_stop, *run, *ring),
+        (TUMBLE, TUMBLE, p_stay * (1 - p_far), *tumble, *noise),
+        (TUMBLE, TUMBLE, p_stay * p_far, *tumble, *far),
+        (TUMBLE, TUMBLE, (1 - p_go) * p_dash, *dash, *noise),
     ]
+    timing = NEW_RUN_VARIANCE / (12 * len(SHARES) ** 2)
     for share, new_run in zip(SHARES, NEW_RUNS, strict=True):
-        stop = (0.0, share, 1 - share, model.tumble_variance, timing)
-        go = (0.0, 1 - share, share, RUN_VARIANCE, timing)
+        stop = (*change(model.carried_in, RUN_VARIANCE, slow, share), timing)
+        go = (*change(model.carried_out, slow, NEW_RUN_VARIANCE, 1 - share), timing)
         rows += [
-            (RUN, TUMBLE, p_stop / len(SHARES), *stop, *noise),
-            (YOUNG_RUN, TUMBLE, p_stop / len(SHARES), *stop, *noise),
             (TUMBLE, new_run, p_go / len(SHARES), *go, *noise),
-            (new_run, YOUNG_RUN, 1.0, *run, *noise),
+            (new_run, YOUNG_RUN, 1 - p_stop, *run, *noise),
         ]
+        for mode in (RUN, YOUNG_RUN, *NEW_RUNS):
+            rows.append((mode, TUMBLE, p_stop / len(SHARES), *stop, *noise))
     return np.array(rows, dtype=switching.BRANCH)
 
 

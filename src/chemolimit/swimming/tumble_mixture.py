@@ -19,7 +19,7 @@ COVARIANCES = np.array(
 )
 RUN, TUMBLE = 0, 2
 
-SMOOTHING = 0.5
+SMOOTHING = 0.2
 """The weight of squared second differences in the smoothing spline: about one frame's width."""
 
 ITERATIONS = 5

@@ -1,0 +1,68 @@
+"""Which tracks are kept, and why the others are not."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from chemolimit.settings.swimming import Velocity
+from chemolimit.swimming.track_records import LabelledTracks
+from chemolimit.swimming.track_sums import TrackSums
+
+TOO_SHORT = "too short"
+NOT_SWIMMING = "stuck or not swimming"
+STICKS = "stuck for part of the track"
+FEW_TUMBLES = "too few tumbles"
+
+MAX_STUCK_SHARE = 0.5
+"""Of the track time. Some cells always stick, but most of them do not in a sound sample."""
+
+MAX_FLOW = 0.25
+"""Of the swimming speed. What is left of such a flow, where it is uneven, shows in V(t)."""
+
+
+def cell_table(
+    recordings: Sequence[LabelledTracks], sums: TrackSums, settings: Velocity
+) -> pd.DataFrame:
+    """One row per track. `recording` is its recording's place in `recordings`."""
+    faults = {
+        TOO_SHORT: sums.n_lag_products[:, 0] == 0,
+        NOT_SWIMMING: ~np.concatenate([tracks.swims for tracks in recordings]),
+        STICKS: sums.longest_tumble_s > settings.max_tumble_s,
+        FEW_TUMBLES: sums.n_tumbles < settings.min_tumbles,
+    }
+    reason = np.select(list(faults.values()), list(faults), "")
+    labelled = ~(faults[TOO_SHORT] | faults[NOT_SWIMMING])
+    return pd.DataFrame(
+        {
+            "cell": pd.Series([name for tracks in recordings for name in tracks.name], dtype=str),
+            "recording": np.repeat(range(len(recordings)), [len(t.name) for t in recordings]),
+            "kept": reason == "",
+            "reason": reason,
+            "duration_s": sums.duration_s,
+            "mean_speed_um_per_s": sums.mean_speed_um_per_s,
+            "n_tumbles": sums.n_tumbles.astype(int),
+            "P_run": np.where(labelled, 1 - sums.tumble_bias, np.nan),
+            "in_bin": False,
+        }
+    )
+
+
+def population_warnings(recordings: Sequence[LabelledTracks], cells: pd.DataFrame) -> list[str]:
+    """Many stuck cells, and strong flow."""
+    warnings = []
+    stuck_s = cells["duration_s"][cells["reason"].isin([NOT_SWIMMING, STICKS])].sum()
+    total_s = cells["duration_s"].sum()
+    if stuck_s > MAX_STUCK_SHARE * total_s:
+        warnings.append(
+            f"Cells that are stuck or do not swim make up {stuck_s / total_s:.0%} "
+            "of the track time and were left out. If they do swim, check pixel_size_um and "
+            "frame_interval_s, or lower swimming.tumbles.min_speed_um_per_s."
+        )
+    flow = max(np.hypot(*tracks.flow_um_per_s) for tracks in recordings)
+    if flow > MAX_FLOW * cells["mean_speed_um_per_s"][cells["kept"]].median():
+        warnings.append(
+            f"A bulk flow of {flow:.3g} µm/s was subtracted. What varies of it over the field or "
+            "in time remains and lengthens tau_v: seal the chamber and let it settle."
+        )
+    return warnings

@@ -1,0 +1,40 @@
+"""Run speed, tumble rate and duration, persistence and rotational diffusion (Eq. 19)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from chemolimit.records import Floats
+from chemolimit.swimming.track_sums import TrackSums, run_window
+
+MIN_SPEED_CONTRAST_3D = 0.05
+"""Σ(a − b)²/Σ(a + b)² for the squared speeds of successive runs in the image plane. It is 1/11
+if their directions are spread over a sphere, and 0.02 for speeds that vary by 10% in a plane."""
+
+
+def count_dimensions(sums: TrackSums) -> int:
+    """2 if runs keep their speed in the image plane; 3 otherwise, or if there is no telling."""
+    return 2 if sums.speed_changes.sum() < MIN_SPEED_CONTRAST_3D * sums.speed_totals.sum() else 3
+
+
+def motility(
+    sums: TrackSums, total: Callable[[Floats], Floats], dimensions: int, dt: float
+) -> dict[str, Floats]:
+    """Each parameter for each draw, where `total` sums over a draw's tracks.
+
+    Swimming is taken to be isotropic: the plane then holds 2/d of a product of velocities, and
+    in a run that product decays as exp(−(d − 1)·D_r·t).
+    """
+    n_tumbles = total(sums.n_started)
+    tumble_time = total(sums.duration_s * sums.tumble_bias)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        speed2 = total(sums.run_products) / total(sums.n_run_products)
+        decay = np.log(total(sums.near_products) / total(sums.far_products))
+        found = {
+            "run_speed": np.sqrt(speed2 * dimensions / 2),
+            "tumble_rate": n_tumbles / (total(sums.duration_s) - tumble_time),
+            "tumble_duration": tumble_time / n_tumbles,
+            "persistence": total(sums.turn_products) / total(sums.n_turns) / speed2,
+            "D_r": decay / (run_window(dt) * dt) / (dimensions - 1),
+        }
+    return {name: np.where(np.isfinite(values), values, np.nan) for name, values in found.items()}

@@ -1,0 +1,191 @@
+"""What each track contributes to V(t) and to the motility parameters.
+
+Every estimate is a ratio of sums over tracks, so a bootstrap need not see the positions again.
+Velocities are differences of unsmoothed positions in neighbouring frames, less the flow.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numba
+import numpy as np
+
+from chemolimit.records import Bools, Floats, Ints
+from chemolimit.swimming.track_records import LabelledTracks, track_bounds
+
+CLEAN_LAG = 2
+"""Velocities this many frames apart share no position, and so no localisation noise."""
+
+RUN_WINDOW_S = 0.4
+"""Rotational diffusion, and the speed of a single run, are measured over at least this time."""
+
+
+@dataclass(frozen=True)
+class TrackSums:
+    """One row per track. A product is that of two velocities in the plane, µm²/s²."""
+
+    duration_s: Floats
+    tumble_bias: Floats
+    n_tumbles: Floats
+    n_started: Floats
+    """The tumbles that began after the track did."""
+    longest_tumble_s: Floats
+    mean_speed_um_per_s: Floats
+    run_products: Floats
+    """Within a run, at `CLEAN_LAG`."""
+    n_run_products: Floats
+    near_products: Floats
+    far_products: Floats
+    """From the same velocities to those `CLEAN_LAG` later, and a run window after that."""
+    turn_products: Floats
+    """From the end of one run to the start of the next."""
+    n_turns: Floats
+    speed_changes: Floats
+    speed_totals: Floats
+    """Σ(a − b)² and Σ(a + b)², for the squared speeds a and b of successive long runs."""
+    lag_products: Floats
+    """Tracks × lags."""
+    n_lag_products: Floats
+
+    def take(self, rows: Ints) -> "TrackSums":
+        """These tracks, in this order."""
+        return TrackSums(*(getattr(self, spec.name)[rows] for spec in fields(self)))
+
+
+def run_window(frame_interval_s: float) -> int:
+    """`RUN_WINDOW_S` in frames."""
+    return max(1, round(RUN_WINDOW_S / frame_interval_s))
+
+
+def sum_tracks(recordings: Sequence[LabelledTracks], lags: Ints) -> TrackSums:
+    """The tracks of all recordings, in order. `lags` are in frames."""
+    offsets = np.cumsum([0, *(len(tracks.name) for tracks in recordings)])
+    scalars = np.zeros((offsets[-1], len(fields(TrackSums)) - 2))
+    products, counts = np.zeros((2, offsets[-1], len(lags)), np.float32)
+    for tracks, first, stop in zip(recordings, offsets[:-1], offsets[1:], strict=True):
+        _sum_recording(
+            (tracks.frame, tracks.x_um, tracks.y_um, tracks.tumbling, tracks.tumble_onset),
+            track_bounds(tracks),
+            tracks.flow_um_per_s,
+            tracks.frame_interval_s,
+            run_window(tracks.frame_interval_s),
+            lags,
+            (scalars[first:stop], products[first:stop], counts[first:stop]),
+        )
+    return TrackSums(*scalars.T, products, counts)  # type: ignore[call-arg]
+
+
+@numba.njit(cache=True)
+def _sum_recording(
+    columns: tuple[Ints, Floats, Floats, Bools, Bools],
+    bounds: Ints,
+    flow: Floats,
+    dt: float,
+    window: int,
+    lags: Ints,
+    out: tuple[Floats, Floats, Floats],
+) -> None:
+    scalars, products, counts = out
+    for track in range(len(bounds) - 1):
+        rows = slice(bounds[track], bounds[track + 1])
+        frame, tumbling, onset = columns[0][rows], columns[3][rows], columns[4][rows]
+        # A gap longer than every lag need not be laid out in full.
+        slot = np.zeros(len(frame), np.int64)
+        slot[1:] = np.cumsum(np.minimum(np.diff(frame), lags[-1] + window + CLEAN_LAG + 1))
+        u, v, seen = _velocities(slot, columns[1][rows], columns[2][rows], flow, dt)
+        run = _run_numbers(slot, seen, tumbling, onset)
+        scalars[track] = (
+            (frame[-1] - frame[0]) * dt,
+            tumbling.sum() / len(frame),
+            float(onset.sum()),
+            float(onset[1:].sum()),
+            _longest_streak(tumbling) * dt,
+            np.hypot(u, v).sum() / seen.sum() if seen.any() else np.nan,
+            *_sum_within_runs(u, v, run, window),
+            *_sum_across_tumbles(u, v, run, window),
+        )
+        for j, lag in enumerate(lags):
+            products[track, j] = _lagged_sum(u, lag) + _lagged_sum(v, lag)
+            counts[track, j] = _lagged_sum(seen, lag)
+
+
+@numba.njit(cache=True)
+def _velocities(
+    slot: Ints, x: Floats, y: Floats, flow: Floats, dt: float
+) -> tuple[Floats, Floats, Floats]:
+    """Both components for each frame interval, and 1 where it was seen; all 0 in a gap."""
+    u, v, seen = np.zeros(slot[-1]), np.zeros(slot[-1]), np.zeros(slot[-1])
+    for i in range(len(slot) - 1):
+        if slot[i + 1] == slot[i] + 1:
+            u[slot[i]] = (x[i + 1] - x[i]) / dt - flow[0]
+            v[slot[i]] = (y[i + 1] - y[i]) / dt - flow[1]
+            seen[slot[i]] = 1
+    return u, v, seen
+
+
+@numba.njit(cache=True)
+def _run_numbers(slot: Ints, seen: Floats, tumbling: Bools, onset: Bools) -> Ints:
+    """The run that each interval belongs to; −1 within a frame of a tumble, whose ends are
+    uncertain by that much."""
+    run = np.full(len(seen), -1)
+    begun = np.cumsum(onset)
+    for i in range(1, len(slot) - 2):
+        tumbles = tumbling[i - 1] or begun[i + 2] != begun[i - 1]
+        if seen[slot[i]] and not tumbles:
+            run[slot[i]] = begun[i]
+    return run
+
+
+@numba.njit(cache=True)
+def _sum_within_runs(
+    u: Floats, v: Floats, run: Ints, window: int
+) -> tuple[float, float, float, float]:
+    products = count = near = far = 0.0
+    for i in range(len(run) - CLEAN_LAG):
+        j, k = i + CLEAN_LAG, i + CLEAN_LAG + window
+        if run[i] >= 0 and run[j] == run[i]:
+            product = u[i] * u[j] + v[i] * v[j]
+            products, count = products + product, count + 1
+            if k < len(run) and run[k] == run[i]:
+                near, far = near + product, far + u[i] * u[k] + v[i] * v[k]
+    return products, count, near, far
+
+
+@numba.njit(cache=True)
+def _sum_across_tumbles(
+    u: Floats, v: Floats, run: Ints, window: int
+) -> tuple[float, float, float, float]:
+    turns = n_turns = changes = totals = 0.0
+    steps = np.flatnonzero(run >= 0)
+    first, speed2_before = 0, np.nan
+    for n, i in enumerate(steps):
+        after = steps[min(n + 1, len(steps) - 1)]
+        if after != i and run[after] == run[i]:
+            continue
+        if run[after] == run[i] + 1:
+            turns, n_turns = turns + u[i] * u[after] + v[i] * v[after], n_turns + 1
+        if n + 1 - first >= window:
+            speed2 = u[steps[first : n + 1]].mean() ** 2 + v[steps[first : n + 1]].mean() ** 2
+            if not np.isnan(speed2_before):
+                changes += (speed2 - speed2_before) ** 2
+                totals += (speed2 + speed2_before) ** 2
+            speed2_before = speed2
+        first = n + 1
+    return turns, n_turns, changes, totals
+
+
+@numba.njit(cache=True)
+def _longest_streak(flags: Bools) -> int:
+    longest = streak = 0
+    for flag in flags:
+        streak = streak + 1 if flag else 0
+        longest = max(longest, streak)
+    return longest
+
+
+@numba.njit(cache=True)
+def _lagged_sum(values: Floats, lag: int) -> float:
+    total = 0.0
+    for i in range(len(values) - lag):
+        total += values[i] * values[i + lag]
+    return total

@@ -1,0 +1,114 @@
+"""The velocity correlation function V(t), and its fit by sigma_v2·exp(−t/tau_v)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from chemolimit.inference.sampler import LogUniform, Posterior, sample_posterior
+from chemolimit.records import Floats, Ints
+from chemolimit.settings.sampler import SamplerSettings
+
+PRIORS = (LogUniform("sigma_v2", 1e-2, 1e6), LogUniform("tau_v", 1e-2, 1e3))
+
+LAG_GROWTH = 1.08
+"""V(t) is smooth, so beyond the first dozen frames only lags this far apart are computed."""
+
+BAND_EDGES = (0.15, 0.5, 1.25, 2.5)
+"""In units of tau_v: the bands of lags in which the residuals of the fit are judged."""
+
+MAX_MISFIT_Z, MAX_MISFIT = 3.0, 0.05
+"""A band departs from the fit when it is off by this many errors, and this share of sigma_v2."""
+
+_TAU_GRID = np.geomspace(PRIORS[1].low, PRIORS[1].high, 400)
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """V(t) along one axis, µm²/s². Row 0 is the data, and the others are bootstrap draws."""
+
+    lag_s: Floats
+    V: Floats
+    time_s: Floats
+    """The total time over which each lag is seen in the data."""
+    weight: Floats
+    """Of each lag in the fit."""
+
+    def fit(self) -> tuple[Floats, Floats]:
+        """sigma_v2 and tau_v of each row, by weighted least squares."""
+        return _fit_exponentials(self.lag_s, self.V, self.weight)
+
+
+def choose_lags(first: int, last: int) -> Ints:
+    """From `first` to `last` frames, ever further apart."""
+    count = int(np.log(last / first) / np.log(LAG_GROWTH)) + 2
+    return np.unique(np.geomspace(first, last, count).round().astype(np.int64))
+
+
+def correlate(lags: Ints, dt: float, products: Floats, counts: Floats) -> Correlation:
+    """From sums over tracks, draws × lags: a track weighs as much as the time that it shows a lag.
+
+    The weight of a lag is the inverse of Var V(t) ∝ [1 + (1 + 2t/τ)·exp(−2t/τ)] / T(t), with τ
+    from a first fit, times the number of lags that it stands for.
+    """
+    seen = counts[0] > 0
+    t, products, counts = lags[seen] * dt, products[:, seen], counts[:, seen]
+    # Where a draw lacks the few tracks that reach a lag, the data's own value stands in.
+    fallback = np.tile(products[0] / counts[0], (len(counts), 1))
+    v = np.divide(products, counts, out=fallback, where=counts > 0) / 2
+    time = counts[0] * dt
+    weight = time * np.gradient(lags)[seen]
+    x = 2 * t / _fit_exponentials(t, v[:1], weight)[1][0]
+    return Correlation(t, v, time, weight / (1 + (1 + x) * np.exp(-x)))
+
+
+def _fit_exponentials(t: Floats, v: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """The best amplitude for a given τ is linear, which leaves a search along τ."""
+    shapes = np.exp(-(t[:, None] - t[0]) / _TAU_GRID)
+    gain = (v * weight) @ shapes / np.sqrt(weight @ shapes**2)
+    best = np.clip(gain.argmax(axis=1), 1, len(_TAU_GRID) - 2)
+    left, middle, right = (gain[np.arange(len(v)), best + side] for side in (-1, 0, 1))
+    bend = 2 * middle - left - right
+    shift = np.divide(right - left, 2 * bend, out=np.zeros(len(v)), where=bend > 0)
+    tau = _TAU_GRID[best] * (_TAU_GRID[1] / _TAU_GRID[0]) ** np.clip(shift, -1, 1)
+    shape = np.exp(-(t - t[0]) / tau[:, None])
+    at_first_lag = (v * shape) @ weight / (shape**2 @ weight)
+    # The cap keeps a decay that is over before the first lag from overflowing.
+    amplitude = at_first_lag * np.exp(np.minimum(t[0] / tau, 20))
+    return np.clip(amplitude, PRIORS[0].low, PRIORS[0].high), tau
+
+
+def sample_decay(correlation: Correlation, sampler: SamplerSettings, seed: int) -> Posterior:
+    """The posterior of sigma_v2 and tau_v.
+
+    Lags are strongly correlated, so a product of Gaussians over lags would be far too narrow. The
+    least-squares fit sees the residuals through two weighted sums only: the likelihood is
+    Gaussian in those, with their covariance from the bootstrap. Its maximum is that same fit.
+    """
+    t, v = correlation.lag_s, correlation.V
+    sigma_v2, tau_v = (values[0] for values in correlation.fit())
+    slopes = correlation.weight * np.exp(-(t - t[0]) / tau_v) * np.array([np.ones_like(t), t])
+    precision = np.linalg.pinv(np.cov(slopes @ v[1:].T), hermitian=True)
+
+    def log_likelihood(theta: Floats) -> Floats:
+        sums = (v[0] - theta[:, :1] * np.exp(-t / theta[:, 1:])) @ slopes.T
+        return -np.sum(sums @ precision * sums, axis=1) / 2
+
+    return sample_posterior(log_likelihood, PRIORS, [sigma_v2, tau_v], seed, sampler)
+
+
+def shape_warnings(correlation: Correlation) -> list[str]:
+    """Whether V(t) departs from one exponential, by more than chance and by enough to matter."""
+    t = correlation.lag_s
+    sigma_v2, tau_v = correlation.fit()
+    residual = correlation.V / sigma_v2[:, None] - np.exp(-t / tau_v[:, None])
+    band = np.digitize(t / tau_v[0], BAND_EDGES)
+    for lags in (band == number for number in np.unique(band)):
+        misfit = np.average(residual[:, lags], axis=1, weights=correlation.weight[lags])
+        if abs(misfit[0]) > max(MAX_MISFIT, MAX_MISFIT_Z * misfit[1:].std()):
+            return [
+                f"V(t) is not one exponential: from {t[lags][0]:.2g} to {t[lags][-1]:.2g} s it "
+                f"lies {'above' if misfit[0] > 0 else 'below'} the fit by {abs(misfit[0]):.0%} of "
+                "sigma_v2, so tau_v depends on swimming.max_lag_s. Look for cells that circle on "
+                "a surface, unsteady flow, or a mixture of phenotypes."
+            ]
+    return []
