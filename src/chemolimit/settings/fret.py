@@ -23,8 +23,8 @@ class Extraction(Settings):
     """A cell rises this many standard deviations above the background of the mean image."""
     min_gap: float = Field(2.0, ge=0)
     """Cells closer than this many blur widths share light, and are rejected as touching."""
-    max_movement: float = Field(0.25, gt=0)
-    """A cell that moves against the others by this fraction of a cell's width is rejected."""
+    max_movement: float = Field(1.5, gt=0)
+    """A cell that moves against the others by this many blur widths is rejected."""
     saturation_level: float | None = Field(None, gt=0)
     """The count at which the camera saturates, if the file does not tell it rightly."""
 

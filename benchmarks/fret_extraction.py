@@ -1,0 +1,3 @@
+"""FRET extraction at the paper's size, against reading the same file and doing nothing."""
+
+

@@ -1,0 +1,90 @@
+"""The faults of cells that show in the pixels."""
+
+import numpy as np
+
+from chemolimit.fret import reasons, series
+from chemolimit.fret.apertures import Apertures, Footprint, has_background
+from chemolimit.fret.follow import Measurements
+from chemolimit.fret.reference import Reference
+from chemolimit.fret.segment import Segmentation
+from chemolimit.records import Bools, Floats
+from chemolimit.settings.fret import Extraction
+
+# Rods of one strain share their width, differ about twofold in length, and resemble a rod about
+# equally well. Cells that touch without a dip between them break one of these.
+_WIDTHS, _LARGEST_AREA = (0.55, 1.45), 2.5
+_MISFIT, _MISFIT_OVER_TYPICAL = 0.05, 2.2
+# A FRET signal needs a signal-to-noise ratio near 100; below this there is hardly a cell.
+_LEAST_SIGNAL_TO_NOISE = 10
+# Against the typical cell: one that keeps less of its light is gone, and bleaching never makes a
+# step as large as _JUMP.
+_REMAINING, _JUMP = 0.4, 0.12
+_BLOCK_FRAMES = 7
+_CAMERA_BITS = (8, 10, 11, 12, 14, 16)
+_CLIPPED_FRAMES = 3  # Fewer may be cosmic rays.
+
+
+def outline_faults(
+    cells: Segmentation, prints: list[Footprint], settings: Extraction
+) -> dict[str, Bools]:
+    """What the reference image shows."""
+    table = cells.cells
+    width, area = (table[name] / table[name].median() for name in ("width_px", "area_px"))
+    misshapen = table["misfit"] > max(_MISFIT, _MISFIT_OVER_TYPICAL * table["misfit"].median())
+    odd = ~width.between(*_WIDTHS) | (area > _LARGEST_AREA) | misshapen
+    gap_px = np.array([footprint.gap_px for footprint in prints])
+    return {
+        reasons.TOUCHES: gap_px < settings.min_gap * cells.blur_px,
+        reasons.NOT_ONE_CELL: odd.to_numpy(),
+        reasons.CROWDED: ~np.array([has_background(footprint) for footprint in prints]),
+    }
+
+
+def leaves_view(reference: Reference, apertures: list[Apertures], drift_px: Floats) -> Bools:
+    """Whether the drift ever takes a cell's aperture to the edge of either view."""
+    last = np.array(reference.cells.labels.shape) - 1
+    drifts = drift_px, drift_px @ reference.registration.matrix[:, :2].T
+    outside = [
+        (view.extent[:, 0] + drift.min(axis=0) < 0.5)
+        | (view.extent[:, 1] + drift.max(axis=0) > last - 0.5)
+        for view, drift in zip(apertures, drifts, strict=True)
+    ]
+    return np.any(outside, axis=(0, 2))
+
+
+def saturates(peak: Floats, level: float | None) -> Bools:
+    """Whether a cell reaches the camera's limit. A file of 16 bits may hold a camera of fewer."""
+    highest = peak.max()
+    limits = [limit for bits in _CAMERA_BITS for limit in (2**bits - 1, 2**16 - 2 ** (16 - bits))]
+    if highest in limits:
+        level = min(level or highest, highest)
+    return np.sum(peak >= (level or np.inf), axis=0) >= min(_CLIPPED_FRAMES, len(peak))
+
+
+def light_faults(measured: Measurements, frames: Bools) -> dict[str, Bools]:
+    """What the light of each cell shows over the given frames."""
+    total = measured.flux[frames].sum(axis=1).T
+    own = series.ratio(total, series.common_brightness(total))
+    blocks = _block_medians(own)
+    start, noise = blocks[:, 0], series.frame_noise(own)
+    # A step inside a block shows in full only between the blocks on either side.
+    step = np.abs(blocks[:, 2:] - blocks[:, :-2])
+    limit = np.fmax(_JUMP * blocks[:, :-2], 4 * noise[:, None])
+    return {
+        reasons.FAINT: ~(start > np.fmax(_LEAST_SIGNAL_TO_NOISE * noise, 0)),
+        reasons.WASHES_AWAY: blocks.min(axis=1) < _REMAINING * start,
+        reasons.JUMPS: np.any(step > limit, axis=1),
+    }
+
+
+def movement_px(measured: Measurements, frames: Bools) -> Floats:
+    """The furthest that each cell stays from its place among the others."""
+    y, x = (_block_medians(axis) for axis in measured.displacement_px[frames].T)
+    return np.fmax.reduce(np.hypot(y, x), axis=1)
+
+
+def _block_medians(values: Floats) -> Floats:
+    """Cells × blocks of frames. The blocks are counted from the end, so that it is not missed."""
+    size = min(_BLOCK_FRAMES, values.shape[1])
+    whole = values[:, values.shape[1] % size :]
+    return series.median(whole.reshape(len(values), -1, size))

@@ -1,0 +1,42 @@
+"""E-FRET (Zal and Gascoigne 2004): FRET from three intensities, corrected for bleaching."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from chemolimit.errors import InputError
+from chemolimit.fret import series
+from chemolimit.fret.bleaching import fit_bleaching
+from chemolimit.fret.records import Intensities
+from chemolimit.records import Floats
+
+
+@dataclass(frozen=True)
+class Signals:
+    """The intensities as cells × donor frames, with NaN in the frames that are left out."""
+
+    i_dd: Floats
+    i_da: Floats
+    i_aa_fit: Floats
+
+    def sensitised(self, a: float, d: float) -> Floats:
+        """R·I_DD = I_DA − d·I_DD − a·Î_AA: the acceptor's light that comes from FRET."""
+        return self.i_da - d * self.i_dd - a * self.i_aa_fit
+
+    def fret(self, a: float, d: float, g: float) -> Floats:
+        """FRET = R / (R + g) · Î_AA(0) / Î_AA(t)."""
+        R = series.ratio(self.sensitised(a, d), self.i_dd)
+        return series.ratio(R, R + g) * series.ratio(self.i_aa_fit[:, :1], self.i_aa_fit)
+
+
+def stack_signals(intensities: Intensities) -> Signals:
+    """The signals of a stack, each image of which is one exposure."""
+    is_donor = intensities.is_donor
+    if is_donor.all():
+        raise InputError(
+            "The schedule has no image whose excitation is acceptor. E-FRET needs some, for I_AA."
+        )
+    dose = np.linspace(0, 1, is_donor.size)
+    keep = np.where(intensities.sound_frames, 1, np.nan)
+    fit = fit_bleaching(dose[~is_donor], intensities.i_aa * keep[~is_donor], dose[is_donor])
+    return Signals(intensities.i_dd * keep[is_donor], intensities.i_da * keep[is_donor], fit)

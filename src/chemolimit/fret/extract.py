@@ -1,0 +1,102 @@
+"""From a split-view stack to I_DD, I_DA and I_AA of each cell."""
+
+import numpy as np
+
+from chemolimit.errors import InputError
+from chemolimit.fret import cell_checks, frame_checks, reasons
+from chemolimit.fret.apertures import footprints, make_apertures
+from chemolimit.fret.follow import follow_cells
+from chemolimit.fret.records import FieldOfView, Intensities
+from chemolimit.fret.reference import NO_CELLS, Reference, make_reference
+from chemolimit.fret.register import IDENTITY
+from chemolimit.fret.views import ACCEPTOR, DONOR, SplitStack
+from chemolimit.records import Bools, FrameSource, Progress, no_progress
+from chemolimit.settings.fret import Extraction, Views
+
+# Apertures that are off by more than this many blur widths start to lose light.
+_MISREGISTERED_BLURS = 0.5
+# When more of the objects touch, some of the rest are pairs that pass for one cell.
+_CROWDED_SHARE = 0.4
+
+
+def extract_intensities(
+    source: FrameSource,
+    is_donor: Bools,
+    views: Views,
+    settings: Extraction,
+    progress: Progress = no_progress,
+) -> Intensities:
+    """Stream a stack once, and sum the light of each cell in each image, less its background."""
+    _check_length(source, is_donor)
+    stack = SplitStack(source, views)
+    reference = make_reference(stack, is_donor, views, settings)
+    cells, matrix = reference.cells, reference.registration.matrix
+    prints = footprints(cells, matrix)
+    apertures = [make_apertures(prints, cells.centres, to_view) for to_view in (IDENTITY, matrix)]
+    measured = follow_cells(stack, is_donor, reference, apertures, progress)
+
+    frame_checks.check_excitations(measured.flux, is_donor, views)
+    sound = frame_checks.sound_frames(measured, is_donor)
+    if not np.any(sound & is_donor):
+        raise InputError(NO_CELLS)
+    light = cell_checks.light_faults(measured, sound & is_donor)
+    if light[reasons.FAINT].all():
+        raise InputError(NO_CELLS)
+    movement_px = cell_checks.movement_px(measured, sound & is_donor)
+    saturation = settings.saturation_level or source.saturation_level
+    faults = {
+        reasons.ON_EDGE: cell_checks.leaves_view(reference, apertures, measured.drift_px),
+        reasons.SATURATES: cell_checks.saturates(measured.peak, saturation),
+        **cell_checks.outline_faults(cells, prints, settings),
+        reasons.FAINT: light[reasons.FAINT],
+        reasons.WASHES_AWAY: light[reasons.WASHES_AWAY],
+        reasons.MOVES: movement_px > settings.max_movement * cells.blur_px,
+        reasons.JUMPS: light[reasons.JUMPS],
+    }
+    reason = reasons.first_reasons([""] * len(prints), faults)
+    return Intensities(
+        cell=[str(number + 1) for number in range(len(prints))],
+        reason=reason,
+        is_donor=is_donor,
+        sound_frames=sound,
+        i_dd=measured.flux[is_donor, DONOR].T,
+        i_da=measured.flux[is_donor, ACCEPTOR].T,
+        i_aa=measured.flux[~is_donor, ACCEPTOR].T,
+        mask=cells.labels,
+        field_of_view=FieldOfView(
+            donor_image=reference.images[DONOR],
+            acceptor_image=reference.images[ACCEPTOR],
+            registration=reference.registration,
+            drift_x_px=measured.drift_px[:, 1],
+            drift_y_px=measured.drift_px[:, 0],
+        ),
+        cells=cells.cells[["x_px", "y_px", "area_px"]].assign(movement_px=movement_px),
+        warnings=reasons.dropped_frames_warning(sound) + _field_warnings(reference, reason),
+    )
+
+
+def _check_length(source: FrameSource, is_donor: Bools) -> None:
+    if source.n_frames != is_donor.size:
+        raise InputError(
+            f"The stack has {source.n_frames} images, but its schedule has {is_donor.size}. "
+            "Give the schedule that this stack was recorded with."
+        )
+    if not is_donor.any():
+        raise InputError("The schedule has no image whose excitation is donor, so it has no FRET.")
+
+
+def _field_warnings(reference: Reference, reason: list[str]) -> list[str]:
+    warnings = []
+    residual_px = reference.registration.residual_px
+    if residual_px > _MISREGISTERED_BLURS * reference.cells.blur_px:
+        warnings.append(
+            f"After registration, cells still lie {residual_px:.1f} px apart in the two views, so "
+            "movement may pass for FRET. Align and focus the image splitter."
+        )
+    crowded = np.isin(reason, [reasons.TOUCHES, reasons.NOT_ONE_CELL, reasons.CROWDED])
+    if crowded.mean() > _CROWDED_SHARE:
+        warnings.append(
+            f"The field is crowded: {crowded.sum()} of {crowded.size} objects touch others. Some "
+            "of the rest may be pairs, whose averaged activity lowers D_n. Load fewer cells."
+        )
+    return warnings

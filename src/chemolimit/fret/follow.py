@@ -1,0 +1,153 @@
+"""Measure every image of a stack, with apertures that follow the drift of the stage."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from chemolimit.fret.apertures import CORE, FLUX, MOMENT_X, MOMENT_Y, Apertures
+from chemolimit.fret.photometry import PEAK, measure
+from chemolimit.fret.reference import Reference
+from chemolimit.fret.search import FieldSearch
+from chemolimit.fret.views import ACCEPTOR, DONOR, SplitStack
+from chemolimit.records import Bools, Floats, Image, Progress
+
+# Apertures are wide enough that a misplacement of this many blur widths changes no sum.
+_SETTLED_BLURS = 0.1
+_MOST_STEPS = 8
+# Against the last frame of the same excitation: cells this much dimmer may have jumped, and cells
+# that are still darker than _DARK after a search are not in the image.
+_SUSPECT, _DARK = 0.8, 0.2
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """What the apertures saw. The first axis is the image."""
+
+    flux: Floats
+    """Images × views × cells."""
+    peak: Floats
+    """Images × cells: the highest raw value in either view."""
+    displacement_px: Floats
+    """Images × cells × (rows, columns): where each cell is against its moving aperture."""
+    drift_px: Floats
+    """Images × (rows, columns), in the donor view."""
+    found: Bools
+    """Whether the cells were seen in the image."""
+
+
+@dataclass(frozen=True)
+class _Lock:
+    """The sums at a shift, the rest of the way to the cells, and their relative brightness."""
+
+    shift: Floats
+    sums: Floats
+    step: Floats
+    level: float
+
+
+class _ViewFollower:
+    """The apertures of one view."""
+
+    def __init__(
+        self, stack: SplitStack, reference: Reference, view: int, apertures: Apertures
+    ) -> None:
+        self._stack, self._view, self._apertures = stack, view, apertures
+        self._image, self._hot_pixels = reference.images[view], reference.hot_pixels[view]
+        self._width_px = reference.cells.width_px
+        self._settled_px = _SETTLED_BLURS * reference.cells.blur_px
+        whole = np.array([0, 0, *stack.shape])
+        start = measure(self._image, whole, apertures, np.zeros(2), self._hot_pixels)
+        self._origin = _centroids(start)
+        self._start = np.where(start[:, CORE] > 0, start[:, CORE], np.nan)
+
+    @cached_property
+    def _search(self) -> FieldSearch:
+        return FieldSearch(self._image, max(1, round(self._width_px / 2.5)))
+
+    def sums(self, frames: tuple[Image, Image], shift: Floats) -> Floats:
+        window = self._stack.windows[self._view]
+        return measure(frames[self._view], window, self._apertures, shift, self._hot_pixels)
+
+    def displacement(self, sums: Floats) -> Floats:
+        return _centroids(sums) - self._origin
+
+    def lock(self, frames: tuple[Image, Image], shift: Floats, last_level: float) -> _Lock:
+        """Centre the apertures on the cells, starting from `shift`."""
+        near = self._climb(frames, shift, _DARK * last_level)
+        if near.level >= _SUSPECT * last_level and np.abs(near.step).max() <= self._settled_px:
+            return near
+        guess = self._search.shift(self._stack.crop(frames, self._view))
+        far = self._climb(frames, guess, _DARK * last_level)
+        return far if far.level > near.level else near
+
+    def _climb(self, frames: tuple[Image, Image], shift: Floats, dark: float) -> _Lock:
+        for _ in range(_MOST_STEPS):
+            sums = self.sums(frames, shift)
+            brightness = sums[:, CORE] / self._start
+            level = float(_median(brightness[np.isfinite(brightness)]))
+            displacement = self.displacement(sums)
+            seen = (brightness > dark) & np.isfinite(displacement[:, 0])
+            step = _median(displacement[seen]).clip(-self._width_px, self._width_px)
+            lock = _Lock(shift, sums, step, level)
+            if np.abs(step).max() <= self._settled_px:
+                break
+            shift = shift + step
+        return lock
+
+
+def follow_cells(
+    stack: SplitStack,
+    is_donor: Bools,
+    reference: Reference,
+    apertures: list[Apertures],
+    progress: Progress,
+) -> Measurements:
+    """Stream the stack once."""
+    followers = [_ViewFollower(stack, reference, view, apertures[view]) for view in range(2)]
+    to_view = [np.eye(2), reference.registration.matrix[:, :2]]
+    from_view = [np.linalg.inv(matrix) for matrix in to_view]
+    n_images, n_cells = is_donor.size, len(reference.cells.cells)
+    result = Measurements(
+        flux=np.empty((n_images, 2, n_cells)),
+        peak=np.empty((n_images, n_cells)),
+        displacement_px=np.empty((n_images, n_cells, 2)),
+        drift_px=np.empty((n_images, 2)),
+        found=np.zeros(n_images, dtype=bool),
+    )
+    acceptor_has_cells = reference.cell_view == ACCEPTOR or reference.registration.n_matched > 0
+    # Levels are relative to the reference's donor frames; I_AA is seldom under half of I_DA.
+    drift, last_level = np.zeros(2), {True: 1.0, False: 0.5}
+    for index, donor_excited in enumerate(is_donor.tolist()):
+        frames = stack.frames(index)
+        guide = reference.cell_view if donor_excited else ACCEPTOR
+        sums, step = {}, np.zeros(2)
+        if donor_excited or acceptor_has_cells:
+            lock = followers[guide].lock(frames, to_view[guide] @ drift, last_level[donor_excited])
+            if lock.level > _DARK * last_level[donor_excited]:
+                result.found[index], sums[guide] = True, lock.sums
+                # One frame that is far too bright must not make the next look dark.
+                last_level[donor_excited] = min(lock.level, 2 * last_level[donor_excited])
+                drift, step = from_view[guide] @ lock.shift, from_view[guide] @ lock.step
+        for view in (DONOR, ACCEPTOR):
+            if view not in sums:
+                sums[view] = followers[view].sums(frames, to_view[view] @ drift)
+            result.flux[index, view] = sums[view][:, FLUX]
+        result.peak[index] = np.maximum(sums[DONOR][:, PEAK], sums[ACCEPTOR][:, PEAK])
+        result.displacement_px[index] = followers[guide].displacement(sums[guide]) - step
+        result.drift_px[index] = drift = drift + step
+        progress(index + 1, n_images)
+    return result
+
+
+def _centroids(sums: Floats) -> Floats:
+    flux = sums[:, FLUX, None]
+    return sums[:, MOMENT_Y : MOMENT_X + 1] / np.where(flux > 0, flux, np.nan)
+
+
+def _median(values: Floats) -> Floats:
+    """Along the first axis, and 0 for no values. Several times quicker than NumPy's on so few."""
+    if len(values) == 0:
+        return np.zeros(values.shape[1:])
+    ordered = np.sort(values, axis=0)
+    return (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2

@@ -1,0 +1,166 @@
+"""From FRET to kinase activity: a = (FRET − FRET_min) / (FRET_max − FRET_min)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from chemolimit.errors import InputError
+from chemolimit.fret import series
+from chemolimit.fret.saturation import saturating_spans
+from chemolimit.records import Bools, Floats, Stimulus
+from chemolimit.settings.fret import Normalisation
+
+# Kinases and their FRET reporter have shut down this long after a saturating stimulus arrives.
+_SHUTDOWN_S = 1.2
+# Cells need about this long to adapt so far that the removal drives them to full activity.
+_LONG_STIMULUS_S = 60.0
+# Removals count toward FRET_max if their stimulus lasted this share of the longest.
+_AS_LONG = 0.8
+_CLOCK_JITTER_S = 0.1
+# After a removal, a frame is still on its way up below the first share of the peak, and has not
+# begun to rise below the second.
+_RISEN, _UNMOVED = 0.93, 0.25
+_LONGEST_RISE_S = 10.0
+
+_CURE = (
+    "Without both, FRET cannot be scaled to kinase activity. Mark them with the stimulus "
+    "'saturating' in the schedule or the table, or give a table with the column activity."
+)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The frames in which the activity is 0, stimulus by stimulus, and those in which it is 1."""
+
+    minima: list[Bools]
+    maximum: Bools
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """The activity as cells × frames, and for each cell how it was scaled."""
+
+    activity: Floats
+    fret_min: Floats
+    fret_max: Floats
+    range_error: Floats
+    """The standard error of FRET_max − FRET_min."""
+    drift: Floats
+    """The change of FRET over the recording at zero activity; NaN without two anchors."""
+
+
+def find_calibration(
+    time_s: Floats, fret: Floats, stimulus: Stimulus, settings: Normalisation
+) -> Calibration:
+    """Choose the frames. `fret` holds the cells whose common response shows the timing."""
+    has_data = np.isfinite(fret).any(axis=0)
+    minima, removals = [], []
+    for onset_s, removal_s in saturating_spans(stimulus):
+        during = has_data & (time_s > onset_s) & (time_s <= removal_s)
+        settled = during & (time_s > onset_s + _SHUTDOWN_S)
+        if during.any():
+            minima.append(settled if settled.any() else during)
+        if np.any(has_data & _within(time_s - removal_s, settings.max_window_s)):
+            removals.append((removal_s - onset_s, removal_s))
+    if not minima:
+        raise InputError(f"No donor frame lies in a saturating stimulus, or its removal. {_CURE}")
+    if not removals:
+        raise InputError(
+            f"No donor frame lies within {settings.max_window_s:g} s (fret.normalisation."
+            f"max_window_s) after the removal of the saturating stimulus. {_CURE}"
+        )
+    longest_s = max(removals)[0]
+    above = fret - series.mean(fret[:, np.any(minima, axis=0)])[:, None]
+    maximum, delays_s = np.zeros(time_s.size, dtype=bool), []
+    for duration_s, removal_s in removals:
+        if duration_s >= _AS_LONG * longest_s:
+            since_s = np.where(has_data, time_s - removal_s, np.nan)
+            frames, delay_s = _peak_frames(since_s, above, settings.max_window_s)
+            maximum |= frames
+            delays_s.append(delay_s)
+    warnings = _timing_warnings(longest_s, float(np.median(delays_s)), settings)
+    return Calibration([frames & ~maximum for frames in minima], maximum, warnings)
+
+
+def scale_to_activity(
+    fret: Floats, calibration: Calibration, usable: Bools, remove_drift: bool
+) -> Scaled:
+    """The paper's normalisation, after the drift between the saturating stimuli is removed."""
+    noise = series.frame_noise(fret)
+    dose = np.linspace(0, 1, fret.shape[1])
+    minimum = np.any(calibration.minima, axis=0)
+    drift = np.full(len(fret), np.nan)
+    if len(calibration.minima) > 1 and np.ptp(dose[minimum]) > 0.5:
+        drift = _drift(dose[minimum], fret[:, minimum], noise, usable)
+    if remove_drift and np.isfinite(drift).any():
+        fret = fret - np.nan_to_num(drift)[:, None] * dose
+    else:
+        minimum = calibration.minima[0]
+    low, high = fret[:, minimum], fret[:, calibration.maximum]
+    fret_min, fret_max = series.mean(low), series.mean(high)
+    n_low, n_high = (np.maximum(np.isfinite(part).sum(axis=1), 1) for part in (low, high))
+    activity = series.ratio(fret - fret_min[:, None], (fret_max - fret_min)[:, None])
+    return Scaled(activity, fret_min, fret_max, noise * np.sqrt(1 / n_low + 1 / n_high), drift)
+
+
+def _within(since_s: Floats, window_s: float) -> Bools:
+    return (since_s > 0) & (since_s <= window_s + _CLOCK_JITTER_S)
+
+
+def _peak_frames(since_s: Floats, above: Floats, window_s: float) -> tuple[Bools, float]:
+    """The frames of FRET_max after one removal, and how late the cells answered it.
+
+    The window starts at the removal, unless the population is then still on its way up.
+    """
+    after = np.flatnonzero(_within(since_s, max(_LONGEST_RISE_S, window_s)))
+    common = np.nan_to_num(series.mean(above[:, after], axis=0))
+    noise = np.nan_to_num(series.median(series.frame_noise(above))) / np.sqrt(len(above))
+    risen = int(np.argmax(common >= min(_RISEN * common.max(), common.max() - 4 * noise)))
+    start_s = since_s[after[risen - 1]] if risen else 0.0
+    frames = _within(since_s - start_s, window_s)
+    frames[after[risen]] = True
+    unmoved = after[:risen][common[:risen] < _UNMOVED * common.max()]
+    before = np.flatnonzero((since_s <= 0) & (since_s > -_LONGEST_RISE_S))
+    early = before[series.mean(above[:, before], axis=0) > common.max() / 2 + 4 * noise]
+    if unmoved.size == 0 and early.size and early[0] > before[0] and early[-1] == before[-1]:
+        return frames, float(since_s[early[0] - 1])
+    return frames, float(since_s[unmoved[-1]]) if unmoved.size else 0.0
+
+
+def _drift(dose: Floats, fret: Floats, noise: Floats, usable: Bools) -> Floats:
+    """The slope of FRET_min against the dose, for each cell.
+
+    A noisy slope would add a ramp that the cell never had, and inflate tau_n as real drift does.
+    So each is drawn toward the population's, by as much as noise explains their scatter.
+    """
+    known = np.where(np.isfinite(fret), dose, np.nan)
+    lever = known - series.mean(known)[:, None]
+    leverage = np.nansum(lever**2, axis=1)
+    slope = series.ratio(np.nansum(lever * fret, axis=1), leverage)
+    variance = series.ratio(noise**2, leverage)
+    usable = usable & np.isfinite(slope + variance)
+    if usable.sum() < 5:
+        return slope
+    common = np.median(slope[usable])
+    between = max(float(series.spread(slope[usable]) ** 2 - np.median(variance[usable])), 0)
+    # A cell that lies far outside the scatter keeps its own slope.
+    between = np.maximum(between, (slope - common) ** 2 - 9 * variance)
+    return common + (slope - common) * np.nan_to_num(series.ratio(between, between + variance))
+
+
+def _timing_warnings(longest_s: float, delay_s: float, settings: Normalisation) -> list[str]:
+    warnings = []
+    if longest_s < _LONG_STIMULUS_S:
+        warnings.append(
+            f"FRET_max comes from the removal of a saturating stimulus of only {longest_s:.0f} s; "
+            "the paper's lasts 180 s. If cells did not reach full activity, G and D_n are too high."
+        )
+    if abs(delay_s) > 2 * _CLOCK_JITTER_S:
+        warnings.append(
+            f"Cells answer the removal of the saturating stimulus {abs(delay_s):.1f} s "
+            f"{'later' if delay_s > 0 else 'earlier'} than it is logged, which distorts tau_1 and "
+            "G. Set fret.normalisation.stimulus_delay_s to "
+            f"{settings.stimulus_delay_s + delay_s:.1f}."
+        )
+    return warnings

@@ -1,0 +1,48 @@
+"""Why a cell or a frame is left out: the fixed phrases of `cells.tsv`, and their counts."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from chemolimit.records import Bools
+
+ON_EDGE = "on the edge"
+SATURATES = "saturates the camera"
+TOUCHES = "touches another cell"
+NOT_ONE_CELL = "not a single cell"
+CROWDED = "no free background"
+FAINT = "too faint"
+WASHES_AWAY = "washes away"
+MOVES = "moves"
+JUMPS = "brightness jumps"
+NO_DATA = "too few values"
+CONSTANT = "constant trace"
+UNRESPONSIVE = "does not respond"
+OUT_OF_RANGE = "resting activity out of range"
+
+
+def first_reasons(earlier: Sequence[str], faults: Mapping[str, Bools]) -> list[str]:
+    """Give each cell that is still kept the first of its faults."""
+    return [
+        reason or next((name for name, cells in faults.items() if cells[k]), "")
+        for k, reason in enumerate(earlier)
+    ]
+
+
+def count_reasons(reasons: Sequence[str]) -> str:
+    """Such as "on the edge: 3, moves: 1"."""
+    counts = Counter(reason for reason in reasons if reason)
+    return ", ".join(f"{reason}: {count}" for reason, count in counts.most_common())
+
+
+def dropped_frames_warning(sound: Bools) -> list[str]:
+    """Counts the images that are left out."""
+    numbers = (np.flatnonzero(~sound) + 1).tolist()
+    if not numbers:
+        return []
+    listed = ", ".join(map(str, numbers[:8])) + (", …" if len(numbers) > 8 else "")
+    return [
+        f"{len(numbers)} of {sound.size} images are left out (number {listed}), because they are "
+        "blank, or brighter or dimmer than their neighbours. Check the lamp and the shutter."
+    ]

@@ -1,0 +1,99 @@
+"""The start of a recording as the reference for all of it: its cells, and how its views align."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from chemolimit.errors import InputError
+from chemolimit.fret.background import mend_hot_pixels, sample
+from chemolimit.fret.records import Registration
+from chemolimit.fret.register import IDENTITY, describe, register
+from chemolimit.fret.search import FieldSearch
+from chemolimit.fret.segment import Segmentation, segment
+from chemolimit.fret.views import ACCEPTOR, DONOR, SplitStack
+from chemolimit.records import Bools, Image, Ints
+from chemolimit.settings.fret import Extraction, Views
+
+# Any cell that is bright enough for FRET stands out clearly in a mean of this many frames.
+_FRAMES, _FEWEST_FRAMES = 24, 4
+# A view with a smaller share of the other's cells is the empty view of a control, and a few
+# spots in it are dust.
+_EMPTY_SHARE, _DUST_SPOTS = 0.2, 4
+
+NO_CELLS = (
+    "No cells were found in either view under donor excitation. Check that the file is a FRET "
+    "recording and in focus; for very dim cells, lower fret.extraction.detection_threshold."
+)
+
+
+@dataclass(frozen=True)
+class Reference:
+    """`images` and `hot_pixels` have an entry for each view."""
+
+    images: list[Image]
+    hot_pixels: list[Ints]
+    cells: Segmentation
+    cell_view: int
+    """The view in which the cells were outlined: the donor's, unless that is empty."""
+    registration: Registration
+
+
+def make_reference(
+    stack: SplitStack, is_donor: Bools, views: Views, settings: Extraction
+) -> Reference:
+    """Find the cells in the first donor frames, and register the views by them."""
+    images = _mean_images(stack, _still_frames(stack, np.flatnonzero(is_donor)))
+    hot_pixels = [mend_hot_pixels(image) for image in images]
+    donor = segment(images[DONOR], settings.detection_threshold)
+    # Only centres are needed from the dimmer view, so it can be smoothed to the size of a cell.
+    smoothing_px = max(1.0, donor.width_px / 6) if len(donor.cells) > _DUST_SPOTS else 1.0
+    acceptor = segment(images[ACCEPTOR], settings.detection_threshold, smoothing_px)
+    counts = len(donor.cells), len(acceptor.cells)
+    if max(counts) == 0:
+        raise InputError(NO_CELLS)
+
+    lopsided = min(counts) < _EMPTY_SHARE * max(counts)
+    cell_view = ACCEPTOR if lopsided and counts[DONOR] < counts[ACCEPTOR] else DONOR
+    registration = None
+    if cell_view == DONOR and (not lopsided or counts[ACCEPTOR] > _DUST_SPOTS):
+        registration = register(donor.centres, acceptor.centres, stack.shape, donor.width_px)
+    if registration is None and not lopsided:
+        raise InputError(
+            f"The {counts[DONOR]} cells of the donor view are not the {counts[ACCEPTOR]} cells of "
+            f"the acceptor view. Check fret.split, which is {views.split!r}. The views may be "
+            "shifted, but not mirrored, turned by over 8° or scaled by over 15%."
+        )
+    registration = registration or describe(IDENTITY, stack.shape, np.nan, 0)
+    return Reference(images, hot_pixels, (donor, acceptor)[cell_view], cell_view, registration)
+
+
+def _still_frames(stack: SplitStack, donor_frames: Ints) -> Ints:
+    """The first donor frames, cut short if the field moves in them."""
+    # The very first is often too bright, or dark.
+    frames = donor_frames[int(donor_frames.size > _FEWEST_FRAMES) :][:_FRAMES]
+    step_px = 1 + min(stack.shape) // 300
+    search = FieldSearch(_both_views(stack, frames[0]), step_px)
+    while frames.size > _FEWEST_FRAMES:
+        if np.abs(search.shift(_both_views(stack, frames[-1]))).max() <= 1:
+            break
+        frames = frames[: frames.size * 2 // 3]
+    return frames
+
+
+def _both_views(stack: SplitStack, index: int) -> Image:
+    frames = stack.frames(int(index))
+    return np.add(stack.crop(frames, DONOR), stack.crop(frames, ACCEPTOR), dtype=np.float32)
+
+
+def _mean_images(stack: SplitStack, indices: Ints) -> list[Image]:
+    images = [np.zeros(stack.shape, dtype=np.float32) for _ in (DONOR, ACCEPTOR)]
+    for index in indices.tolist():
+        frames = stack.frames(index)
+        for view, image in enumerate(images):
+            image += stack.crop(frames, view)
+    for image in images:
+        image /= indices.size
+        known = np.isfinite(image)
+        if not known.all():
+            image[~known] = np.median(sample(image)[sample(known)]) if sample(known).any() else 0
+    return images

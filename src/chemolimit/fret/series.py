@@ -1,0 +1,65 @@
+"""Robust summaries of traces that are cells × frames, with NaN for missing values."""
+
+import numpy as np
+from scipy import ndimage
+
+from chemolimit.records import Bools, Floats
+
+_MAD_TO_SD = 1.4826
+# A frame that is 2% too bright already looks like a change of 0.2 in activity, because the
+# cross-excitation that E-FRET subtracts does not brighten with it.
+_ODD_BRIGHTNESS, _ODD_NOISES = 0.02, 6
+
+
+def mean(values: Floats, axis: int = -1) -> Floats:
+    """The mean of the known values; NaN, without a warning, where there is none."""
+    known = np.isfinite(values)
+    return ratio(np.where(known, values, 0).sum(axis), known.sum(axis))
+
+
+def median(values: Floats, axis: int = -1) -> Floats:
+    """The median of the known values; NaN, without a warning, where there is none."""
+    if values.shape[axis] == 0:
+        return mean(values, axis)
+    empty = np.isnan(values).all(axis, keepdims=True)
+    return np.where(empty.squeeze(axis), np.nan, np.nanmedian(np.where(empty, 0, values), axis))
+
+
+def ratio(numerator: Floats, denominator: Floats) -> Floats:
+    """NaN where the denominator is not positive."""
+    return numerator / np.where(denominator > 0, denominator, np.nan)
+
+
+def spread(values: Floats) -> Floats:
+    """The standard deviation of the bulk of the values along the last axis."""
+    return _MAD_TO_SD * median(np.abs(values - median(values)[..., None]))
+
+
+def frame_noise(values: Floats) -> Floats:
+    """The standard deviation of white noise, from second differences, which slow changes escape."""
+    return spread(np.diff(values, 2)) / np.sqrt(6)
+
+
+def running_median(values: Floats) -> Floats:
+    """Over five frames of one trace. It keeps steps and slopes, and ignores spikes."""
+    known = np.flatnonzero(np.isfinite(values))
+    smooth = values.copy()
+    if known.size >= 5:
+        inner = ndimage.median_filter(values[known], 5, mode="nearest")
+        # Tukey's rule for the ends, which the filter would leave as they are.
+        for end, near, far in ((0, 1, 2), (-1, -2, -3)):
+            inner[end] = np.median([inner[end], inner[near], 3 * inner[near] - 2 * inner[far]])
+        smooth[known] = inner
+    return smooth
+
+
+def common_brightness(flux: Floats) -> Floats:
+    """The light of the typical cell in each frame of cells × frames, against its own median."""
+    return median(ratio(flux, median(flux)[:, None]), axis=0)
+
+
+def steady_frames(flux: Floats) -> Bools:
+    """False for the frames in which all cells are brighter or dimmer than in their neighbours."""
+    level = common_brightness(flux)
+    excess = ratio(level, running_median(level)) - 1
+    return np.abs(excess) <= np.fmax(_ODD_BRIGHTNESS, _ODD_NOISES * frame_noise(level))

@@ -1,0 +1,145 @@
+"""The virtual FRET microscope: raw split-view stacks with known answers."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import tifffile
+
+from chemolimit.io.atomic import atomic_path
+from chemolimit.records import SIMULATED_MARK, Floats, Image, Schedule
+from chemolimit.simulate.fret_scene import FretScene, make_specimen
+from chemolimit.simulate.kinase import KinaseTruth
+
+__all__ = ["FretMicroscope", "FretScene", "write_fret_stack"]
+
+_FULL_SCALE = 2**16 - 1
+_DONOR, _ACCEPTOR = 0, 1
+_RED_BLUR = 1.15  # The ratio of the emission wavelengths.
+_BACKGROUND_BLEACHING = 0.1  # The fraction lost over a recording.
+
+
+class FretMicroscope:
+    """A `FrameSource` that renders each image when it is read, the same in any order."""
+
+    saturation_level = float(_FULL_SCALE)
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        c0_uM: float,
+        assay: str,
+        truth: KinaseTruth,
+        scene: FretScene,
+        seed: int,
+    ) -> None:
+        rng = np.random.default_rng(seed)
+        self.specimen = make_specimen(schedule, c0_uM, assay, truth, scene, rng)
+        self.n_frames = schedule.time_s.size
+        self.n_channels = 2 if scene.split == "channels" else 1
+        rows, columns = scene.view_shape
+        self.frame_shape = (
+            rows * (1 + (scene.split == "top-bottom")),
+            columns * (1 + (scene.split == "left-right")),
+        )
+        self._scene, self._seed, self._is_donor = scene, seed, schedule.is_donor
+        self._lamp = 1 + scene.flicker * rng.standard_normal(self.n_frames)
+        self._lamp[np.argmax(schedule.is_donor)] *= 1 + scene.first_frame_excess
+        self._light = self._illumination(*np.indices(scene.view_shape)).astype(np.float32)
+        self._hot = rng.integers(rows * columns, size=(2, scene.hot_pixels))
+        self._rods = self.specimen.cells[["radius_px", "half_axis_px", "angle"]].to_numpy()
+
+    def read(self, index: int, channel: int = 0) -> Image:
+        """One raw image of 16 bits."""
+        order = (_DONOR, _ACCEPTOR) if self._scene.donor_view == "first" else (_ACCEPTOR, _DONOR)
+        if self._scene.split == "channels":
+            return self._expose(index, order[channel])
+        views = [self._expose(index, view) for view in order]
+        return np.concatenate(views, axis=int(self._scene.split == "left-right"))
+
+    def _illumination(self, row: Floats, column: Floats) -> Floats:
+        """A dome of light, a little off the centre."""
+        rows, columns = self._scene.view_shape
+        squared = (row / rows - 0.45) ** 2 + (column / columns - 0.6) ** 2
+        return (1 - self._scene.uneven_light) ** (squared / (0.55**2 + 0.6**2))
+
+    def _expose(self, index: int, view: int) -> Image:
+        scene = self._scene
+        background = scene.background_photons * (1 - _BACKGROUND_BLEACHING * index / self.n_frames)
+        is_lit = view == _ACCEPTOR or self._is_donor[index]
+        photons = self._light * np.float32(background * self._lamp[index] * is_lit)
+        if is_lit and scene.n_cells:
+            self._add_cells(photons, index, view)
+        # Shot and read noise in one draw: Poisson counts this large are Gaussian.
+        rng = np.random.default_rng([self._seed, index, view, 1])
+        counts = rng.standard_normal(photons.shape, dtype=np.float32)
+        counts *= np.sqrt(photons + scene.read_noise**2)
+        counts += photons
+        counts *= scene.camera_gain
+        counts += scene.camera_offset + 0.5
+        counts.flat[self._hot[view]] += 5000
+        return np.clip(counts, 0, _FULL_SCALE, out=counts).astype(np.uint16)
+
+    def _add_cells(self, image: Image, index: int, view: int) -> None:
+        scene, specimen = self._scene, self.specimen
+        centre, (radius, half_axis, angle) = specimen.position_px[:, index], self._rods.T
+        photons = (specimen.donor_photons, specimen.acceptor_photons)[view][:, index]
+        photons = photons * self._illumination(*centre.T) * self._lamp[index]
+        blur = scene.blur_px
+        if view == _ACCEPTOR:
+            turn, scale = np.radians(scene.view_rotation_deg), scene.view_scale
+            rotation = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
+            middle = (np.array(scene.view_shape) - 1) / 2
+            centre = (centre - middle) @ rotation.T * scale + middle + scene.view_shift_px
+            radius, half_axis, angle = radius * scale, half_axis * scale, angle + turn
+            blur *= _RED_BLUR
+        reach = int(np.max(radius + half_axis) + 5 * blur) + 1
+        corner = np.round(centre).astype(int) - reach
+        patches = _rods(centre - corner, radius, half_axis, angle, blur, 2 * reach + 1)
+        patches *= (photons / patches.sum(axis=(1, 2))).astype(np.float32)[:, None, None]
+        for (top, left), patch in zip(corner.tolist(), patches, strict=True):
+            inside = patch[max(-top, 0) :, max(-left, 0) :]
+            target = image[max(top, 0) :, max(left, 0) :][: inside.shape[0], : inside.shape[1]]
+            target += inside[: target.shape[0], : target.shape[1]]
+
+
+def _rods(
+    centre: Floats, radius: Floats, half_axis: Floats, angle: Floats, blur: float, size: int
+) -> Image:
+    """A square patch for each rod. The edge is logistic: real blur has longer tails than a
+    Gaussian, and tails are what carries light from one cell to the next."""
+    y, x, radius, half_axis, angle = np.array(
+        [*centre.T, radius, half_axis, angle], dtype=np.float32
+    )[:, :, None, None]
+    grid = np.arange(size, dtype=np.float32)
+    dy, dx = grid[:, None] - y, grid - x
+    along = np.maximum(np.abs(dy * np.sin(angle) + dx * np.cos(angle)) - half_axis, 0)
+    across = dy * np.cos(angle) - dx * np.sin(angle)
+    outside = np.sqrt(along**2 + across**2) - radius
+    return 1 / (1 + np.exp(np.minimum(outside * (np.pi / 3**0.5 / blur), 50)))
+
+
+def write_fret_stack(
+    path: str | Path,
+    schedule: Schedule,
+    c0_uM: float,
+    assay: str,
+    truth: KinaseTruth,
+    scene: FretScene,
+    seed: int,
+) -> pd.DataFrame:
+    """Stream a recording into an uncompressed BigTIFF, and return the truth about its cells."""
+    microscope = FretMicroscope(schedule, c0_uM, assay, truth, scene, seed)
+    frames, channels = range(microscope.n_frames), range(microscope.n_channels)
+    has_channels = len(channels) > 1
+    with atomic_path(path) as partial:
+        tifffile.imwrite(
+            partial,
+            (microscope.read(frame, channel) for frame in frames for channel in channels),
+            shape=(len(frames), *[len(channels)] * has_channels, *microscope.frame_shape),
+            dtype=np.uint16,
+            bigtiff=True,
+            photometric="minisblack",
+            metadata={"axes": "TCYX" if has_channels else "TYX", "origin": SIMULATED_MARK},
+        )
+    return microscope.specimen.cells

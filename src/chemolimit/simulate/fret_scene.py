@@ -1,0 +1,205 @@
+"""What lies under the virtual FRET microscope: cells, their fluorophores and their mishaps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from chemolimit.errors import InputError
+from chemolimit.records import Floats, Schedule
+from chemolimit.settings.fret import Views
+from chemolimit.simulate.kinase import KinaseTruth, simulate_activity
+
+MISHAPS = ("touches", "is touched", "edge", "moves", "washes away", "saturates", "unresponsive")
+
+_BLEACHING_FRAMES = 770  # The length of the real recordings that the bleaching was measured on.
+_ASPECT = 2.6  # Median length over width of a cell.
+_PLACING_ATTEMPTS = 5000
+
+
+class FretScene(Views):
+    """A field of cells and a microscope. The defaults are real levels, on a camera binned 3×3."""
+
+    view_shape: tuple[int, int] = (176, 176)
+    """Rows and columns of each view."""
+    n_cells: int = Field(60, ge=0)
+    """Cells in the field, including those with a mishap."""
+    mishaps: bool = True
+    """One cell each touches another, lies on the edge, moves, washes away, and so on."""
+    cell_area_px: float = Field(38.0, gt=0)
+    """Median area of a cell."""
+    blur_px: float = Field(0.7, gt=0)
+    """Standard deviation of the blur of an edge in the donor view; 15% more in the other."""
+    min_gap_px: float = Field(5.0, ge=0)
+    """Least distance between the outlines of two cells."""
+    photons: float = Field(2e5, ge=0)
+    """Median I_DD of a cell without FRET, in photons."""
+    acceptor_ratio: float = Field(1.0, gt=0)
+    """Median I_AA over that."""
+    brightness_spread: float = Field(0.5, ge=0)
+    """Standard deviation between cells of the logarithm of the brightness."""
+    background_photons: float = Field(150.0, ge=0)
+    """Background per pixel."""
+    uneven_light: float = Field(0.3, ge=0, lt=1)
+    """The light lost in the darkest corner."""
+    flicker: float = Field(0.001, ge=0)
+    """Relative noise of the lamp."""
+    first_frame_excess: float = Field(0.0, ge=0)
+    """The first donor frame is too bright by this fraction."""
+    camera_offset: float = Field(100.0, ge=0)
+    """Counts without light."""
+    camera_gain: float = Field(2.0, gt=0)
+    """Counts per photon."""
+    read_noise: float = Field(4.0, ge=0)
+    """Read noise, in photons."""
+    hot_pixels: int = Field(8, ge=0)
+    """Pixels of each view that read thousands of counts too high."""
+    acceptor_cross_excitation: float = Field(0.35, ge=0)
+    """The coefficient a."""
+    donor_bleedthrough: float = Field(0.09, ge=0)
+    """The coefficient d."""
+    g_factor: float = Field(0.5, gt=0)
+    """The coefficient g."""
+    fret_min: float = Field(0.067, gt=0)
+    """Median FRET at zero activity."""
+    fret_range: float = Field(0.060, gt=0)
+    """Median FRET_max − FRET_min."""
+    donor_bleaching: float = Field(0.31, ge=0, lt=0.8)
+    """Median loss of donors over 770 exposures."""
+    acceptor_bleaching: float = Field(0.18, gt=-0.8, lt=0.8)
+    """The same for acceptors; negative if they mature faster than they bleach."""
+    residual_drift: float = Field(0.0, ge=0)
+    """Mean drift of FRET over the recording, in activity. Cells differ by as much again."""
+    drift_px: float = Field(2.0, ge=0)
+    """Drift of the stage over the recording."""
+    view_shift_px: tuple[float, float] = (1.7, -2.4)
+    """Shift of the acceptor view, in rows and columns."""
+    view_rotation_deg: float = 0.3
+    """Rotation of the acceptor view."""
+    view_scale: float = Field(1.003, gt=0)
+    """Magnification of the acceptor view."""
+
+
+@dataclass(frozen=True)
+class Specimen:
+    """The true cells, and for each cell and image its activity, photons and place."""
+
+    cells: pd.DataFrame
+    activity: Floats
+    donor_photons: Floats
+    acceptor_photons: Floats
+    position_px: Floats
+    """Cells × images × (row, column), in the donor view."""
+
+
+def make_specimen(
+    schedule: Schedule,
+    c0_uM: float,
+    assay: str,
+    truth: KinaseTruth,
+    scene: FretScene,
+    rng: np.random.Generator,
+) -> Specimen:
+    """Draw the cells of a recording, and follow them through its schedule."""
+    kinase = simulate_activity(schedule, c0_uM, truth, scene.n_cells, rng)
+    cells = pd.concat([_place_cells(scene, rng), kinase.cells], axis=1)
+    cells["fret_min"] = scene.fret_min * rng.lognormal(0, 0.24, len(cells))
+    fret_range = scene.fret_range * rng.lognormal(0, 0.35, len(cells))
+    cells["fret_max"] = cells["fret_min"] + fret_range * (cells["mishap"] != "unresponsive")
+    donor, acceptor = _emission(cells, kinase.activity, schedule, assay, scene, rng)
+    return Specimen(cells, kinase.activity, donor, acceptor, _paths(cells, schedule, scene, rng))
+
+
+def _place_cells(scene: FretScene, rng: np.random.Generator) -> pd.DataFrame:
+    """Rods, each the points within `radius_px` of an axis that is 2·`half_axis_px` long."""
+    n = scene.n_cells
+    mishap = (list(MISHAPS) * scene.mishaps + [""] * n)[:n]
+    typical_radius = np.sqrt(scene.cell_area_px / (np.pi + 4 * (_ASPECT - 1)))
+    radius = typical_radius * rng.lognormal(0, 0.05, n)
+    half_axis = typical_radius * (_ASPECT - 1) * rng.lognormal(0, 0.25, n)
+    angle = rng.uniform(0, np.pi, n)
+    axes = np.empty((n, 9, 2))
+    for k in range(n):
+        direction = np.array([np.sin(angle[k]), np.cos(angle[k])])
+        axis = np.linspace(-half_axis[k], half_axis[k], axes.shape[1])[:, None] * direction
+        border = radius[k] + half_axis[k] + 5 * scene.blur_px + 2
+        for _ in range(_PLACING_ATTEMPTS):
+            centre = rng.uniform(border, np.array(scene.view_shape) - border)
+            if mishap[k] == "is touched":
+                centre = axes[k - 1, -1] + (radius[k - 1] + radius[k]) * direction - axis[0]
+                break
+            if mishap[k] == "edge":
+                centre[0] = radius[k]
+            distance = np.linalg.norm(axes[:k, :, None] - (centre + axis), axis=-1)
+            if np.all(distance.min(axis=(1, 2)) - radius[:k] - radius[k] >= scene.min_gap_px):
+                break
+        else:
+            raise InputError(f"Only {k} of {n} cells fit into a view of {scene.view_shape} px.")
+        axes[k] = centre + axis
+    y_px, x_px = axes.mean(axis=1).T
+    return pd.DataFrame(
+        {
+            "mishap": mishap,
+            "x_px": x_px,
+            "y_px": y_px,
+            "radius_px": radius,
+            "half_axis_px": half_axis,
+            "angle": angle,
+        }
+    )
+
+
+def _emission(
+    cells: pd.DataFrame,
+    activity: Floats,
+    schedule: Schedule,
+    assay: str,
+    scene: FretScene,
+    rng: np.random.Generator,
+) -> tuple[Floats, Floats]:
+    """The photons in each view, by the forward model of E-FRET."""
+    n_cells, n_images = activity.shape
+    column = (n_cells, 1)
+    mishap = cells[["mishap"]].to_numpy()
+    progress = np.linspace(0, 1, n_images)
+    # Both fluorophores come from one plasmid, so their amounts vary together.
+    amount = scene.photons * rng.lognormal(0, scene.brightness_spread, column)
+    amount[mishap == "saturates"] = 2**16 * 1.5 * scene.cell_area_px / scene.camera_gain
+    amount = amount * ((mishap != "washes away") | (progress < 0.6))
+    D = amount * (assay != "acceptor_only")
+    A = amount * (assay != "donor_only") * scene.acceptor_ratio * rng.lognormal(0, 0.15, column)
+
+    drift = scene.residual_drift * rng.normal(1, 1, column) * progress
+    fret_min, fret_max = cells[["fret_min"]].to_numpy(), cells[["fret_max"]].to_numpy()
+    chi = D * (A > 0) * (fret_min + (fret_max - fret_min) * (activity + drift))
+    f_D = _surviving(scene.donor_bleaching, n_cells, n_images, rng)
+    f_A = _surviving(scene.acceptor_bleaching, n_cells, n_images, rng)
+    i_dd, i_aa = f_D * (D - f_A * chi), f_A * A
+    i_da = (
+        scene.donor_bleedthrough * i_dd
+        + scene.acceptor_cross_excitation * i_aa
+        + scene.g_factor * f_D * f_A * chi
+    )
+    return i_dd * schedule.is_donor, np.where(schedule.is_donor, i_da, i_aa)
+
+
+def _surviving(loss: float, n_cells: int, n_images: int, rng: np.random.Generator) -> Floats:
+    """Two exponentials in the count of exposures; the fast one makes up a fifth of the loss."""
+    dose = np.arange(n_images) / _BLEACHING_FRAMES * rng.lognormal(0, 0.15, (n_cells, 1))
+    fast = loss / 5
+    return fast * np.exp(-5 * dose) + (1 - fast) * ((1 - loss) / (1 - fast)) ** dose
+
+
+def _paths(
+    cells: pd.DataFrame, schedule: Schedule, scene: FretScene, rng: np.random.Generator
+) -> Floats:
+    """The stage drifts with time, so the field jumps across each dark gap."""
+    elapsed = (schedule.time_s - schedule.time_s[0]) / np.ptp(schedule.time_s)
+    heading = rng.uniform(0, 2 * np.pi) + elapsed
+    stage = scene.drift_px * elapsed[:, None] * np.stack([np.sin(heading), np.cos(heading)], 1)
+    stage += rng.normal(0, 0.03, stage.shape)
+    position = cells[["y_px", "x_px"]].to_numpy()[:, None] + stage
+    moves = (cells["mishap"] == "moves").to_numpy()
+    position[moves, elapsed.size // 2 :] += cells["radius_px"].to_numpy()[moves, None, None]
+    return position
