@@ -80,3 +80,18 @@ def link_purity(tracks: Tracks, score: Score, lag_s: float = 1.0) -> float:
     before, after = score.cell[:-lag], score.cell[lag:]
     pairs = (tracks.track[:-lag] == tracks.track[lag:]) & (before != _NOBODY) & (after != _NOBODY)
     return float(np.mean(before[pairs] == after[pairs]))
+
+
+def perfect_tracks(movie: SimulatedMovie, localisation_um: float = 0.12, seed: int = 0) -> Tracks:
+    """What a faultless tracker would give: each visit of a cell to the depth of focus."""
+    scene = movie.scene
+    cells = [movie.cells(index) for index in range(scene.n_frames)]
+    x, y, defocus = np.array([(c.x_px, c.y_px, c.defocus) for c in cells]).transpose(1, 2, 0)
+    height, width = scene.frame_shape
+    seen = (np.abs(defocus) < 1) & (x > 0) & (x < width - 1) & (y > 0) & (y < height - 1)
+    enters = seen & ~np.pad(seen, ((0, 0), (1, 0)))[:, :-1]
+    track = np.cumsum(enters[seen]) - 1
+    noise = np.random.default_rng(seed).normal(0, localisation_um, (2, len(track)))
+    x_um, y_um = np.array([x[seen], y[seen]]) * scene.pixel_size_um + noise
+    names = [str(number) for number in range(enters.sum())]
+    return Tracks(track, np.nonzero(seen)[1].copy(), x_um, y_um, scene.frame_interval_s, names)

@@ -84,7 +84,11 @@ def estimate_background(source: FrameSource, start: int, stop: int) -> Backgroun
     probes = in_order[1 :: (_SAMPLES + _PROBES) // _PROBES]
     samples = np.setdiff1d(in_order, probes)
     gain, offset = np.array([light[:2] for light in lights], dtype=np.float32).T.copy()
-    level, spread = _quartiles(images, samples, gain, offset, _sorting_network(len(samples)))
+    height, width = source.frame_shape
+    # NumPy, unlike numba, asks for huge pages, which speed up scattered reads.
+    level = np.zeros((height, width), np.float32)
+    spread = np.zeros((height // 2, width // 2), np.float32)
+    _quartiles(images, samples, gain, offset, _sorting_network(len(samples)), level, spread)
     return _background(level, spread, [(indices[i], read_only(images[i])) for i in probes])
 
 
@@ -174,9 +178,15 @@ def _sorting_network(n: int) -> Ints:
 
 @njit(cache=True)
 def _quartiles(
-    images: Image, samples: Ints, gain: Floats32, offset: Floats32, network: Ints
-) -> tuple[Floats32, Floats32]:
-    """Each pixel's interquartile mean over the samples, and each bin's spread.
+    images: Image,
+    samples: Ints,
+    gain: Floats32,
+    offset: Floats32,
+    network: Ints,
+    level: Floats32,
+    spread: Floats32,
+) -> None:
+    """Fill in each pixel's interquartile mean over the samples, and each bin's spread.
 
     A lingering cell pushes one quartile out, so both heed only the quartile that is nearer to the
     median. A sorting network sorts a whole row of pixels at once.
@@ -185,8 +195,6 @@ def _quartiles(
     n = len(samples)
     low, high = (n + 1) // 4, n - 1 - (n + 1) // 4
     share = np.float32(1 / (high - low + 1))
-    level = np.zeros((height, width), np.float32)
-    spread = np.zeros((height // 2, width // 2), np.float32)
     rows = np.empty((n, width), np.float32)
     leash = np.empty(width, np.float32)
     below, above = np.empty(width // 2, np.float32), np.empty(width // 2, np.float32)
@@ -217,17 +225,11 @@ def _quartiles(
             out = spread[y // 2]
             for x in range(width // 2):
                 out[x] = min(below[x], above[x])
-    return level, spread
 
 
-@njit(cache=True)
 def _bin(level: Floats32) -> Floats32:
-    binned = np.empty((level.shape[0] // 2, level.shape[1] // 2), np.float32)
-    for y in range(len(binned)):
-        out, upper, lower = binned[y], level[2 * y], level[2 * y + 1]
-        for x in range(len(out)):
-            out[x] = upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1]
-    return binned
+    rows = level[:-1:2] + level[1::2]
+    return rows[:, :-1:2] + rows[:, 1::2]
 
 
 def _tile_spread(spread: Floats32) -> Floats32:

@@ -14,13 +14,16 @@ NO_SPOTS = np.empty((0, 5))
 
 _MIN_WIDTH_PX = 1.0
 """Narrower weights are sampled so coarsely that they draw positions toward pixel centres."""
-_NOISE_POINTS = 4000
-"""In each probe image; they give the noise to about 1%."""
+_NOISE_POINTS = 2500
+"""In each probe image; they give the noise to about 2%."""
 _NOISE_QUANTILES, _SD_BETWEEN = (0.025, 0.3), 1.4356
 """Cells add to one side of the residual only, so the noise is read from the other side."""
 _MAX_MISFIT = 6.0
 """An image that misses the background by this many times the usual amount is corrupt."""
 _SCREEN_TAPS = np.array([[0, 1, 1], [0.5, 1, 0.5], [1, 1, 1]], dtype=np.float32)
+_GOOD_SCREEN = 0.6
+"""The narrowest taps that keep this share of the signal-to-noise ratio are used: they part close
+cells best, and still pass little noise."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,8 @@ class SpotFinder:
         self._noise = self._noise_per_spread * self._typical_spread
         self._usual_misfit = max(np.median([light.misfit for light in lights]), self._noise / 4)
         self._taps, self._screen_sd = _screen_filter(appearance.sigma_px, self.width_px)
-        self._bins = np.empty((background.binned.size // 4, 2), np.int64)
+        # Peaks are never neighbours, so they all fit.
+        self._bins = np.empty((background.binned[::2, ::2].size, 2), np.int64)
 
     def clutter(self) -> float:
         """The noise at the scale of a cell over that of single pixels."""
@@ -115,6 +119,7 @@ class SpotFinder:
         for position in features[["x", "y"]].to_numpy(dtype=float):
             start = np.array([position])
             row = spots.place_spots(residual, noise, start, self.width_px, self.threshold_sd)
+            row = row[np.argsort(np.hypot(*(row[:, :2] - position).T))[:1]]
             row[:, [spots.X, spots.Y]] = position
             rows.append(row)
         return np.concatenate(rows)
@@ -146,7 +151,7 @@ def _least_noise(image: Image) -> float:
 
 
 def _screen_filter(sigma_px: float, w: float) -> tuple[Floats32, np.float32]:
-    """The best taps for spots of this size, and their output for the least favoured spot whose
+    """The taps for spots of this size, and their output for the least favoured spot whose
     signal-to-noise ratio is 1 after proper smoothing, in noise standard deviations of a pixel."""
     pixels = np.arange(-30, 36)
     centres = np.linspace(2, 4, 9)[:, None]
@@ -159,5 +164,7 @@ def _screen_filter(sigma_px: float, w: float) -> tuple[Floats32, np.float32]:
             for taps in _SCREEN_TAPS
         ]
     )
-    best = np.argmax(output / np.linalg.norm(_SCREEN_TAPS, axis=1))
-    return _SCREEN_TAPS[best], np.float32(output[best] ** 2 * np.sqrt(np.pi) * w)
+    output = output**2 * np.sqrt(np.pi) * w
+    efficiency = output / (2 * np.sum(_SCREEN_TAPS**2, axis=1))
+    best = np.argmax(np.minimum(efficiency, _GOOD_SCREEN))
+    return _SCREEN_TAPS[best], np.float32(output[best])

@@ -21,8 +21,12 @@ X, Y, SNR, ERROR, SIGMA = range(5)
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 _TILE_BINS = TILE_PX // 2
 _MAX_STEPS = 8
-_CONVERGED_PX = 0.05
+_CONVERGED_PX = 0.1
 """The step is exact for a Gaussian spot, so what remains after one this small is negligible."""
+_STRETCHED, _STRETCHED_SD = 0.03, 2.5
+"""A peak that is stretched this much, and by this many standard deviations, may be two cells."""
+_NARROW, _MIN_NARROW_PX, _SPLIT_REACH = 0.6, 0.8, 2.8
+"""Their maxima are sought with this share of the smoothing, from this many widths away."""
 _RESTLESS = 1.6
 """A place whose spread exceeds its tile's by this factor, such as a stuck cell that trembles, is
 held to its own noise."""
@@ -36,6 +40,22 @@ class Residual(NamedTuple):
     gain: float
     offset: float
     sign: float
+
+
+class _Peak(NamedTuple):
+    """A maximum after smoothing by w."""
+
+    x: float
+    y: float
+    w: float
+    snr: float
+    sharpness: float
+    """The mean curvature of the logarithm, times w². A Gaussian of width s has w² / (w² + s²)."""
+    stretch: float
+    """How much the sharpness differs between the axes of the peak."""
+    stretch_cos: float
+    stretch_sin: float
+    """`stretch` times the cosine and sine of twice the angle of the long axis."""
 
 
 class Noise(NamedTuple):
@@ -52,8 +72,7 @@ def screen(
 ) -> int:
     """Write the bins (row, column) where the smoothed residual peaks above its tile's limit.
 
-    Returns their number, which is len(found) if they do not fit. Three rows at a time are kept,
-    so the image passes through the cache once.
+    Returns their number. Three rows at a time are kept, so the image passes through the cache once.
     """
     height, width = binned.shape
     raw = np.zeros((3, width), np.float32)
@@ -74,8 +93,9 @@ def screen(
             continue
         if (y - 2) % _TILE_BINS == 0:
             limits = tile_limit[min((y - 2) // _TILE_BINS, len(tile_limit) - 1)]
-            for x in range(width):
-                limit[x] = limits[min(x // _TILE_BINS, len(limits) - 1)]
+            for tile in range(len(limits)):
+                stop = width if tile == len(limits) - 1 else (tile + 1) * _TILE_BINS
+                limit[tile * _TILE_BINS : stop] = limits[tile]
         up, row, down = smooth[y % 3], smooth[(y + 1) % 3], smooth[(y + 2) % 3]
         for x in range(width):
             above[x] = row[x + 1] > limit[x]
@@ -118,30 +138,66 @@ def place_spots(
 ) -> Floats:
     """Climb from each start (x, y) to its maximum, and keep those that are spots.
 
-    A spot must be high, and also curved: the flank of a blurred cell is high too. Starts come
-    in rising y. Returns rows of X, Y, SNR, ERROR (of X and Y, in px) and SIGMA (px).
+    Starts come in rising y. Returns rows of X, Y, SNR, ERROR (of X and Y, px) and SIGMA (px).
     """
     height, width = residual.image.shape
     weights = np.empty(2 * _radius(w) + 1)
-    spots = np.empty((len(starts), 5))
+    spots = np.empty((3 * len(starts), 5))
     # Nearer to the edge, the missing part of a spot would push it inward.
     margin = 1.5 * w
     n = 0
     for i in range(len(starts)):
-        x, y = starts[i, 0], starts[i, 1]
-        sd = _pixel_noise(noise, x, y) * math.sqrt(math.pi) * w
-        x, y, peak, sharpness = _climb(residual, x, y, w, threshold * sd, weights)
-        snr = peak / sd
-        # The Laplacian's own signal-to-noise ratio is √2 · snr · sharpness.
-        if not (snr >= threshold and math.sqrt(2) * snr * sharpness >= threshold / 2):
-            continue
-        inside = margin <= x <= width - 1 - margin and margin <= y <= height - 1 - margin
-        if inside and not _is_known(spots, n, x, y, w):
-            spots[n, X], spots[n, Y], spots[n, SNR] = x, y, snr
-            spots[n, ERROR] = w / (math.sqrt(2) * snr * sharpness)
-            spots[n, SIGMA] = w * math.sqrt(max(1 / sharpness - 1, 0.0))
-            n += 1
+        sd = _pixel_noise(noise, starts[i, 0], starts[i, 1])
+        peak = _climb(residual, starts[i, 0], starts[i, 1], w, sd, threshold, weights)
+        end = n
+        if peak.snr >= threshold and peak.stretch > max(_STRETCHED_SD / peak.snr, _STRETCHED):
+            end = _split(residual, peak, sd, threshold, weights, spots, n)
+        # The flank of a blurred cell is high too, but not curved. √2 · snr · sharpness is the
+        # signal-to-noise ratio of the Laplacian.
+        if end == n and math.sqrt(2) * peak.snr * peak.sharpness >= threshold / 2:
+            _store(spots, n, peak)
+            end += 1
+        for k in range(n, end):
+            x, y = spots[k, X], spots[k, Y]
+            inside = margin <= x <= width - 1 - margin and margin <= y <= height - 1 - margin
+            if inside and not _is_known(spots, 0, n, x, y, w):
+                for column in range(spots.shape[1]):
+                    spots[n, column] = spots[k, column]
+                n += 1
     return spots[:n]
+
+
+@njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")
+def _split(
+    residual: Residual,
+    peak: _Peak,
+    sd: float,
+    threshold: float,
+    weights: Floats,
+    spots: Floats,
+    n: int,
+) -> int:
+    """If less smoothing shows several maxima along a stretched peak, store them from row n.
+
+    Returns the next free row. A long cell has no dip between its ends, and stays whole.
+    """
+    narrow, end = max(_NARROW * peak.w, _MIN_NARROW_PX), n
+    angle = math.atan2(peak.stretch_sin, peak.stretch_cos) / 2
+    for reach in (0.0, -_SPLIT_REACH * peak.w, _SPLIT_REACH * peak.w):
+        x, y = peak.x + reach * math.cos(angle), peak.y + reach * math.sin(angle)
+        part = _climb(residual, x, y, narrow, sd, threshold, weights)
+        curved = part.snr * (part.sharpness - part.stretch / 2) >= threshold / 2
+        if curved and not _is_known(spots, n, end, part.x, part.y, 1.5 * peak.w):
+            _store(spots, end, part)
+            end += 1
+    return end if end > n + 1 else n
+
+
+@njit(cache=True, inline="always")
+def _store(spots: Floats, n: int, peak: _Peak) -> None:
+    spots[n, X], spots[n, Y], spots[n, SNR] = peak.x, peak.y, peak.snr
+    spots[n, ERROR] = peak.w / (math.sqrt(2) * peak.snr * peak.sharpness)
+    spots[n, SIGMA] = peak.w * math.sqrt(max(1 / peak.sharpness - 1, 0.0))
 
 
 @njit(cache=True, fastmath=_FAST_MATH)
@@ -170,9 +226,9 @@ def _pixel_noise(noise: Noise, x: float, y: float) -> float:
 
 
 @njit(cache=True, inline="always")
-def _is_known(spots: Floats, n: int, x: float, y: float, w: float) -> bool:
+def _is_known(spots: Floats, start: int, stop: int, x: float, y: float, w: float) -> bool:
     """Whether an earlier start led to the same maximum."""
-    for k in range(n - 1, -1, -1):
+    for k in range(stop - 1, start - 1, -1):
         if spots[k, Y] < y - 2 * _MAX_STEPS * w:
             break
         if (spots[k, X] - x) ** 2 + (spots[k, Y] - y) ** 2 < w * w:
@@ -180,15 +236,15 @@ def _is_known(spots: Floats, n: int, x: float, y: float, w: float) -> bool:
     return False
 
 
-@njit(cache=True, fastmath=_FAST_MATH, error_model="numpy", inline="always")
+@njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")
 def _climb(
-    residual: Residual, x: float, y: float, w: float, needed: float, weights: Floats
-) -> tuple[float, float, float, float]:
-    """Newton's method on the logarithm of the smoothed residual: x, y, height and sharpness.
+    residual: Residual, x: float, y: float, w: float, sd: float, threshold: float, weights: Floats
+) -> _Peak:
+    """Newton's method on the logarithm of the smoothed residual, whose pixels have noise sd.
 
-    The sharpness of a Gaussian spot of width s is w² / (w² + s²). The height is 0 if there is no
-    maximum, or if it is plain that it will stay below `needed`.
+    The result has an snr of 0 unless there is a maximum that reaches the threshold.
     """
+    needed = threshold * sd * math.sqrt(math.pi) * w
     for _ in range(_MAX_STEPS):
         m0, mx, my, mxx, mxy, myy = _moments(residual, x, y, w, weights)
         if not m0 > 0.4 * needed:
@@ -206,11 +262,14 @@ def _climb(
         x, y = x + dx, y + dy
         if concave and step <= w:
             peak = m0 * math.exp((mx * dx + my * dy) / (2 * w * w))
-            if step < _CONVERGED_PX:
-                return x, y, peak, (a + c) / 2
-            if peak < 0.85 * needed:
+            if step < _CONVERGED_PX and peak >= needed:
+                stretch = math.sqrt((c - a) ** 2 + 4 * b * b)
+                return _Peak(
+                    x, y, w, threshold * peak / needed, (a + c) / 2, stretch, c - a, -2 * b
+                )
+            if step < _CONVERGED_PX or peak < 0.85 * needed:
                 break
-    return x, y, 0.0, 0.0
+    return _Peak(x, y, w, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")
