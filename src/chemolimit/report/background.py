@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from chemolimit.inference.rates_table import Estimates, missing_measurements
+from chemolimit.errors import InputError
+from chemolimit.inference.rates_table import ASSAY_OF, Estimates, missing_measurements
 from chemolimit.report import style
 from chemolimit.report.figure import Drawing
 from chemolimit.settings.rates import RatesSettings
@@ -21,6 +22,7 @@ BIOCHEMICAL_TAU_1 = 1 / 60
 MWC = ("G_inf", "K_i")
 C0_LABEL = "Background $c_0$ (µM)"
 _FOREIGN = frozenset({"borrowed", "published"})
+_MAY_BE_ZERO = ("tau_1", "G", "D_n")
 _SHOWN_C0 = 1.0
 """The paper draws its single-background panels here."""
 
@@ -33,7 +35,7 @@ class Background:
 
     def title(self, names: Iterable[str]) -> str:
         """For a panel that was computed from the named parameters."""
-        foreign = " and ".join(sorted(self.estimates.flags(names) & _FOREIGN))
+        foreign = max(self.estimates.flags(names) & _FOREIGN, default="")
         return f"$c_0$ = {self.c0_uM:g} µM" + (f", {foreign} values" if foreign else "")
 
 
@@ -56,6 +58,14 @@ class Condition:
             for c0, rows in parameters.groupby("c0_uM")
         ]
         mwc = Estimates.of(parameters[parameters["c0_uM"].isna()])
+        # A figure also draws parameters that no rate has used, and so checked.
+        drawn = parameters[parameters["parameter"].isin([*ASSAY_OF, *MWC])]
+        for row in drawn.to_dict("records"):
+            if row["value"] < 0 or (row["value"] == 0 and row["parameter"] not in _MAY_BE_ZERO):
+                raise InputError(
+                    f"Condition {row['condition']}: {row['parameter']} must be positive, "
+                    f"but it is {row['value']:g}. Mend its row, or leave the value empty."
+                )
         return cls(str(names[0]) if len(names) else "default", backgrounds, mwc)
 
     def reference(self, needs: Callable[[RatesSettings], Iterable[str]]) -> Background | None:
@@ -70,7 +80,7 @@ class Condition:
         gaps = [(b, b.estimates.unknown(needs(b.settings))) for b in self._above_zero()]
         background, missing = min(gaps, key=lambda gap: len(gap[1]))
         sentences = missing_measurements(missing, background.estimates)
-        lines = [f"At {background.c0_uM:g} µM:", *(textwrap.fill(s, 44) for s in sentences)]
+        lines = [f"At {background.c0_uM:g} µM:", *(textwrap.fill(s, 48) for s in sentences)]
         style.say_missing(axes, "\n".join(lines))
 
     def drawing(self, name: str, figure: Figure, table: pd.DataFrame, caption: str) -> Drawing:
@@ -111,7 +121,12 @@ def draw_points(axes: Axes, points: pd.DataFrame, colour: str, marker: str = "o"
         face = "white" if is_open else colour
         axes.plot(rows["c0_uM"], rows["value"], marker, color=colour, mfc=face, mew=0.8, zorder=4)
         ends = rows["value"] - rows["error"], rows["value"] + rows["error"]
-        axes.vlines(rows["c0_uM"], *ends, color=colour, linewidth=0.8, zorder=3)
+        axes.vlines(rows["c0_uM"], *ends, color=colour, linewidth=0.8, zorder=4)
+
+
+def reach(rows: pd.DataFrame) -> pd.Series:
+    """What an axis must show: the values and the upper ends of their error bars."""
+    return pd.concat([rows["value"], rows["value"] + rows["error"].fillna(0)])
 
 
 def foreign_key() -> Line2D:

@@ -23,6 +23,7 @@ from chemolimit.report.background import (
     draw_points,
     foreign_key,
     is_foreign,
+    reach,
 )
 from chemolimit.report.figure import Drawing
 
@@ -67,21 +68,21 @@ _TIMES = [_measured("tau_n", r"Noise $\tau_n$"), _measured("tau_2", r"Adaptation
 _PANELS = {
     "A": Panel(
         r"Velocity variance $\sigma_v^2$ (µm²/s²)",
-        "µm^2/s^2",
+        "µm²/s²",
         "linear",
         [_measured("sigma_v2")],
     ),
     "B": Panel(r"Correlation time $\tau_v$ (s)", "s", "linear", [_measured("tau_v")]),
-    "C": Panel("Variance of kinase activity", "", "log", _VARIANCES),
+    "C": Panel("Variance of kinase activity", "1", "log", _VARIANCES),
     "D": Panel("Time scale (s)", "s", "linear", _TIMES),
-    "E": Panel("Gain $G$", "", "log", [_measured("G")]),
+    "E": Panel("Gain $G$", "1", "log", [_measured("G")]),
     "F": Panel(
         "Gain $G_c = G/c_0$ (µM⁻¹)", "1/µM", "log", [Series("G_c", "", ["G"], _absolute_gain)]
     ),
 }
 _LOOKS = [(style.BLACK, "o"), (style.BLUE, "s")]
-_MARGIN = 3.2
-"""The factor by which the axis reaches past the backgrounds; it always takes in a power of 10."""
+_MARGIN = 3.5
+"""The factor by which the axis reaches past the backgrounds."""
 
 
 @style.styled
@@ -139,14 +140,14 @@ def _mwc_curves(condition: Condition, span: tuple[float, float]) -> dict[str, pd
         return {}
     c0 = np.geomspace(*span, 41)
     fit = derived(condition.mwc, partial(theory.mwc_gain, c0_uM=c0), list(MWC))
-    G = pd.DataFrame({"panel": "E", "series": "G_model", "c0_uM": c0, "unit": "", **fit})
+    G = pd.DataFrame({"panel": "E", "series": "G_model", "c0_uM": c0, "unit": "1", **fit})
     G_c = G.assign(panel="F", series="G_c_model", unit=_PANELS["F"].unit)
     return {"E": G, "F": G_c.assign(value=G["value"] / c0, error=G["error"] / c0)}
 
 
 def _draw_panel(axes: Axes, panel: Panel, rows: pd.DataFrame, fit: pd.DataFrame | None) -> None:
-    axes.set(xscale="log", yscale=panel.scale)
-    keys, values = [], rows["value"]
+    axes.set_xscale("log")
+    keys, values = [], reach(rows)
     for series, (colour, marker) in zip(panel.series, _LOOKS, strict=False):
         own = rows[rows["series"] == series.name]
         draw_points(axes, own, colour, marker)
@@ -158,11 +159,12 @@ def _draw_panel(axes: Axes, panel: Panel, rows: pd.DataFrame, fit: pd.DataFrame 
         keys.append(Line2D([], [], color=style.GREY, lw=1, label=source))
         values = pd.concat([values, fit["value"]])
     if panel.scale == "log":
-        style.fit_log_axis(axes, values, legend_share=0.18)
+        style.fit_log_axis(axes, values, legend_share=0.25)
     else:
-        axes.set_ylim(0, 1.35 * (values + rows["error"].fillna(0)).max())
+        axes.set_ylim(0, 1.4 * values.max())
     if keys:
-        axes.legend(handles=keys, loc="upper right")
+        # The frame keeps its symbols from passing as data.
+        axes.legend(handles=keys, loc="upper right", frameon=True, fancybox=False, edgecolor="0.85")
 
 
 def _background_axis(
@@ -171,11 +173,12 @@ def _background_axis(
     exponents = np.arange(np.floor(np.log10(span[0])), np.log10(span[1]))
     ticks = np.outer(10**exponents, np.arange(1, 10))
     inside = (ticks >= span[0]) & (ticks <= span[1]) & has_positive
-    major = ticks[:, 0][inside[:, 0]]
+    digits = [0, 2] if span[1] / span[0] < 100 else [0]
+    major = ticks[:, digits][inside[:, digits]]
     labels = {tick: f"{tick:g}" for tick in major[:: len(major) // 5 + 1]}
     left = span[0]
     if zero_at:
-        axes.axvline(span[0], color=style.GREY, linestyle="--", linewidth=0.6)
+        axes.axvline(span[0], color=style.GREY, linestyle="--", linewidth=0.6, visible=has_positive)
         labels[zero_at], left = "0", zero_at**2 / span[0]
     axes.set_xticks(list(labels), list(labels.values()))
     axes.set_xticks(ticks[inside], minor=True)

@@ -17,15 +17,16 @@ from chemolimit.report.background import (
     flag_text,
     foreign_key,
     is_foreign,
+    reach,
 )
 from chemolimit.report.fig_spectra import describe_spectra, draw_spectra, spectrum_parameters
 from chemolimit.report.fig_traces import draw_reconstruction, simulate_swim, trace_parameters
 from chemolimit.report.figure import Drawing
 
 _QUANTITIES = {
-    "I_r_per_g2": ("A", "bits/s per (1/mm)^2", "s", "-"),
-    "I_a_per_g2": ("A", "bits/s per (1/mm)^2", "o", "--"),
-    "eta": ("B", "", "o", "--"),
+    "I_r_per_g2": ("A", "bits/s per (1/mm)²", "s", "-"),
+    "I_a_per_g2": ("A", "bits/s per (1/mm)²", "o", "--"),
+    "eta": ("B", "1", "o", "--"),
 }
 """The panel, unit, symbol and dashes of each."""
 _COLUMNS = [
@@ -40,6 +41,7 @@ _COLUMNS = [
     "unit",
     "flag",
 ]
+_KEYS_PER_ROW = 5
 _MAX_GRADIENTS = 7
 """More curves than this cannot be told apart; rates.tsv has them all."""
 
@@ -127,7 +129,7 @@ def _draw_rates(A: Axes, B: Axes, table: pd.DataFrame) -> None:
     }
     for panel, rows in table.groupby("panel"):
         axes, label = labels[panel]
-        axes.set(xscale="log", yscale="log", xlabel=C0_LABEL, ylabel=label)
+        axes.set(xscale="log", xlabel=C0_LABEL, ylabel=label)
         axes.set_xlim(table["c0_uM"].min(), table["c0_uM"].max())
         # The shallow limit goes last, on top of the gradients that coincide with it.
         for (g, series), line in reversed(list(rows.groupby(["g_per_mm", "series"]))):
@@ -138,7 +140,10 @@ def _draw_rates(A: Axes, B: Axes, table: pd.DataFrame) -> None:
                 style.draw_band(
                     axes, line["c0_uM"], line["value"], line["error"], colours[g], ls=dashes, lw=1
                 )
-        style.fit_log_axis(axes, rows["value"], legend_share=0.2)
+        style.fit_log_axis(
+            axes, reach(rows), legend_share=0.15 if len(colours) <= _KEYS_PER_ROW else 0.22
+        )
+        style.label_log_axis(axes.xaxis)
 
     A.legend(handles=_quantity_keys(table), loc="upper left")
     title = "Gradient $g$ (mm⁻¹) in A and B"
@@ -146,7 +151,7 @@ def _draw_rates(A: Axes, B: Axes, table: pd.DataFrame) -> None:
         handles=_gradient_keys(colours),
         title=title,
         loc="upper center",
-        ncols=min(len(colours), 5),
+        ncols=_KEYS_PER_ROW,
         handlelength=1,
         handletextpad=0.4,
     )

@@ -12,6 +12,7 @@ from chemolimit.settings.rates import RatesSettings
 
 _OMEGA = np.geomspace(1e-2, 1e3, 151)
 """In rad/s: from below the adaptation rate to above the fastest response."""
+_LEGEND_SHARE = 0.13
 _LINES = {
     "slow_noise": ("Slow kinase noise", style.KINASE, "-"),
     "arrival_noise": (r"Arrival noise, $\tau_1$ = 1/60 s", style.ARRIVALS, "-"),
@@ -40,13 +41,13 @@ def draw_spectra(axes: Axes, background: Background, *, measured_tau_1: bool) ->
     tau_1 = background.estimates["tau_1"]
     names = spectrum_parameters(background.settings)
     table = _spectra(background, names, measured_tau_1=measured_tau_1 and tau_1.known)
-    axes.set(xscale="log", yscale="log", xlim=_OMEGA[[0, -1]])
+    axes.set(xscale="log", xlim=_OMEGA[[0, -1]])
     for series, rows in table.groupby("series", sort=False):
         label, colour, dashes = _LINES[series]
         style.draw_band(axes, _OMEGA, rows["value"], rows["error"], colour, ls=dashes, label=label)
     if tau_1.value > BIOCHEMICAL_TAU_1:
         span = 1 / tau_1.value, _OMEGA[-1]
-        axes.axvspan(*span, color=style.PURPLE, alpha=0.13, lw=0)
+        axes.axvspan(*span, ymax=1 - _LEGEND_SHARE, color=style.PURPLE, alpha=0.13, lw=0)
         note = "Too fast for FRET"
         axes.annotate(
             note,
@@ -58,7 +59,8 @@ def draw_spectra(axes: Axes, background: Background, *, measured_tau_1: bool) ->
             size=7,
         )
         names.append("tau_1")
-    style.fit_log_axis(axes, table["value"], legend_share=0.12)
+    style.fit_log_axis(axes, table["value"], _LEGEND_SHARE)
+    style.label_log_axis(axes.xaxis)
     axes.set(xlabel=r"Frequency $\omega$ (rad/s)", ylabel="Power spectrum of activity (s)")
     axes.set_title(background.title(names), loc="right", fontsize=7)
     axes.legend(loc="upper left", ncols=2, handlelength=1.6)

@@ -106,9 +106,9 @@ def draw_reconstruction(axes: Axes, swim: Swim) -> pd.DataFrame:
     ]
     for column, label, colour, width in curves:
         axes.plot(shown["time_s"], 1e3 * shown[column], color=colour, linewidth=width, label=label)
-    reach = 1e3 * shown[[curve[0] for curve in curves]].abs().max(axis=None)
-    axes.set(xlabel="Time (s)", ylabel=_SIGNAL_LABEL, ylim=(-1.05 * reach, 1.35 * reach))
-    axes.margins(x=0)
+    top = 1e3 * shown[[curve[0] for curve in curves]].abs().max(axis=None)
+    axes.set(xlabel="Time (s)", ylabel=_SIGNAL_LABEL, ylim=(-1.05 * top, 1.35 * top))
+    axes.set_xlim(0, shown["time_s"].max())
     axes.set_title(swim.title, loc="right", fontsize=7)
     axes.legend(ncols=3, loc="upper center", handlelength=1.3)
     table = shown.melt(["time_s", "flag"], [curve[0] for curve in curves], var_name="series")

@@ -29,10 +29,12 @@ class Drawing:
 @styled
 def render(figure: Figure, kind: Literal["pdf", "png"], dpi: float = PRINT_DPI) -> bytes:
     """The content of an image file, the same on every run."""
+    # Solving the layout is slow, and each further solution would shift the panels a little.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     buffer = BytesIO()
     figure.savefig(buffer, format=kind, dpi=dpi, metadata=_WITHOUT_DATES[kind])
-    # The layout is solved by iteration, so solving it again would shift the panels a little.
-    figure.set_layout_engine("none")
     return buffer.getvalue()
 
 

@@ -8,9 +8,10 @@ import matplotlib.style
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 BLACK, GREY = "#000000", "#6e6e6e"
@@ -23,14 +24,16 @@ PAGE_WIDTH, COLUMN_WIDTH = 7.2, 3.6
 
 _PAPER_BACKGROUNDS = {0.0: BLACK, 0.1: VERMILION, 1.0: GREEN, 10.0: BLUE}
 _PALETTE = (BLUE, GREEN, VERMILION, ORANGE, PURPLE, SKY)
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _RC = {
     "font.size": 8,
     "axes.titlesize": 8,
+    "axes.titley": 1.0,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.use_mathtext": True,
-    "axes.prop_cycle": matplotlib.cycler(color=_PALETTE),
+    "axes.prop_cycle": f"cycler(color={list(_PALETTE)})",
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
     "legend.frameon": False,
@@ -117,14 +120,31 @@ def say_missing(axes: Axes, message: str) -> None:
 def fit_log_axis(axes: Axes, values: ArrayLike, legend_share: float) -> None:
     """Fit a logarithmic y axis to the values, with a share of its height free above them.
 
-    It spans a decade or more, so that a single point still gets a labelled tick.
+    It spans more than a decade, so that a single point still has labelled ticks around it.
     """
     positive = np.extract(np.greater(values, 0), values)
     low, high = np.log10([positive.min(), positive.max()]) if positive.size else (0, 0)
-    margin = max(0.05 * (high - low), (1.5 - (high - low)) / 2)
+    margin = max(0.05 * (high - low), (1.1 - (high - low)) / 2)
     low, high = low - margin, high + margin
+    axes.set_yscale("log")
     axes.set_ylim(10**low, 10 ** (low + (high - low) / (1 - legend_share)))
-    axes.yaxis.set_minor_formatter(NullFormatter())
+    label_log_axis(axes.yaxis)
+
+
+def label_log_axis(axis: Axis) -> None:
+    """Label an axis whose limits are set: with plain numbers where they are short, and at 3 too
+    where it has few decades. Unlike matplotlib's labels these need no slow typesetting."""
+    low, high = np.log10(axis.get_view_interval())
+    steps = (1, 3) if high - low < 2.5 else (1,)
+    axis.set_major_locator(LogLocator(subs=steps, numticks=8))
+    axis.set_major_formatter("{x:g}" if low > -4 and high < 4 else _power_of_ten)
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _power_of_ten(value: float, position: float) -> str:
+    digit, exponent = f"{value:.0e}".split("e")
+    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+    return power if digit == "1" else f"{digit}×{power}"
 
 
 def draw_band(
