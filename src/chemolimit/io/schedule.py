@@ -22,7 +22,7 @@ def read_schedule(path: Path, c0_uM: float) -> Schedule:
     texts = table.text("excitation")
     excitation = np.array([fold(text) for text in texts], dtype=str)
     is_image = np.isin(excitation, ("donor", "acceptor"))
-    for row in np.flatnonzero(~is_image):
+    for row in np.flatnonzero(~is_image).tolist():
         if texts[row].lower() not in MISSING:
             cure = "Write donor or acceptor for an image, and nothing for a valve switch"
             raise table.error(row, "excitation", f"found {shown(texts[row])}. {cure}")

@@ -89,7 +89,8 @@ class Hdf5Stack(Source):
         self.arrange(axes[:-2], data.shape[:-2])
         y_um, x_um = np.ravel(stated.get("element_size_um", [0, 0]))[[-2, -1]]
         self.set_pixel_size(positive(x_um), positive(y_um))
-        self.pixel_size_um = positive(stated.get("pixel_size_um")) or self.pixel_size_um
+        if "pixel_size_um" in stated:
+            self.set_pixel_size(positive(stated["pixel_size_um"]))
         self.stated_interval_s = positive(stated.get("frame_interval_s"))
         self.bit_depth = int(positive(stated.get("bit_depth")) or 0)
         times = data.parent.get("time_s")

@@ -42,7 +42,7 @@ def describe(source: Source, summary: dict[str, Any], image: dict[str, Any]) -> 
         values = (positive(notes.get(key)) for notes in (image, summary) for key in keys)
         return next(filter(None, values), None)
 
-    source.pixel_size_um = first("PixelSizeUm", "PixelSize_um")
+    source.set_pixel_size(first("PixelSizeUm", "PixelSize_um"))
     source.bit_depth = int(first("BitDepth") or 0) or source.bit_depth
     interval_ms = positive(summary.get("Interval_ms", summary.get("WaitInterval"))) or 0
     is_kept = interval_ms > _FREE_RUNNING_MS and interval_ms >= (first("Exposure-ms") or 0)

@@ -65,7 +65,7 @@ class MicroManagerStack(TiffSource):
         return self.tiffs.read(path, self.tiffs.file(path).page(offset))
 
     def files(self, planes: Ints) -> list[Path]:
-        return list(dict.fromkeys(self._planes[plane][0] for plane in planes))
+        return [self._planes[plane][0] for plane in planes]
 
     def _shares(self, other: Path, summary: dict[str, Any]) -> bool:
         try:
@@ -104,6 +104,6 @@ def _walk(file: PageFile) -> dict[tuple[int, ...], int]:
         if notes := parse_notes(file.bytes_at(*page.notes)):
             axes = notes.get("Axes") or notes.get("completeCoords") or {}
             stated = ((axes.get(axis), notes.get(key), 0) for key, axis in _INDEX_KEYS)
-            place = tuple(int(next(n for n in found if str(n).isdecimal())) for found in stated)
+            place = tuple(int(next(filter(str.isdecimal, map(str, found)))) for found in stated)
             entries[place] = page.offset
     return entries

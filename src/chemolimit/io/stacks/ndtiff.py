@@ -70,7 +70,7 @@ class NdTiff(TiffSource):
         return self.tiffs.read_raw(self._paths[entry.file], entry.start)
 
     def files(self, planes: Ints) -> list[Path]:
-        return list(dict.fromkeys(self._paths[self._entries[plane].file] for plane in planes))
+        return [self._paths[self._entries[plane].file] for plane in planes]
 
     def _outlasts_index(self) -> bool:
         """Whether another image follows the last one that the index knows."""

@@ -51,7 +51,7 @@ class OmeTiff(TiffSource):
         return self.tiffs.read(*self._planes[plane])
 
     def files(self, planes: Ints) -> list[Path]:
-        return list(dict.fromkeys(self._planes[plane][0] for plane in planes))
+        return [self._planes[plane][0] for plane in planes]
 
     def _companion(self, path: Path) -> Element:
         if not path.is_file():

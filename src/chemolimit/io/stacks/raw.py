@@ -34,7 +34,7 @@ class RawMovie(Source):
                 f"SequenceAcquisition;FilePixelType;*uint16, with one of {', '.join(_PIXEL_TYPES)}."
             )
         self.frame_shape, self.dtype = (int(height), int(width)), np.dtype(pixel_type)
-        self.pixel_size_um = positive(stated.get("CurrentPixelSize_um"))
+        self.set_pixel_size(positive(stated.get("CurrentPixelSize_um")))
         self.stated_interval_s = positive(stated.get("ActualIntervalBurst-ms"), 1e-3)
         in_file = pixels.stat().st_size / (math.prod(self.frame_shape) * self.dtype.itemsize)
         planned = int(positive(stated.get("NumberImages")) or math.ceil(in_file))

@@ -21,6 +21,9 @@ MAX_PLANES = 20_000_000
 MAX_CHANNELS = 4
 """More images than this along a stack's only axis are a time series, whatever their label."""
 
+_PIXEL_UM = (0.005, 20.0)
+"""What light microscopes give. Printing is coarser: 72 dpi is 353 µm, and 1200 dpi 21 µm."""
+
 
 class Source(ABC):
     """An open recording, before a position, a focal plane or frames are chosen."""
@@ -65,7 +68,7 @@ class Source(ABC):
         return np.ones(len(planes), bool), unknown if times is None else times[planes]
 
     def files(self, planes: Ints) -> list[Path]:
-        """The files that hold these planes."""
+        """The files that hold these planes, in their order; one may come up many times."""
         return [self.path]
 
     def arrange(self, axes: str, shape: Sequence[int], n_planes: int | None = None) -> None:
@@ -135,9 +138,11 @@ class Source(ABC):
             f"an index from 0 to {count - 1}."
         )
 
-    def set_pixel_size(self, x_um: float | None, y_um: float | None) -> None:
-        """A calibration counts only if the pixels are square."""
-        if x_um and y_um and not math.isclose(x_um, y_um, rel_tol=0.01):
+    def set_pixel_size(self, x_um: float | None, y_um: float | None = None) -> None:
+        """A calibration counts only if the pixels are square, and a microscope could have it."""
+        if x_um and not _PIXEL_UM[0] <= x_um <= _PIXEL_UM[1]:
+            self.pixel_size_um = None
+        elif x_um and y_um and not math.isclose(x_um, y_um, rel_tol=0.01):
             self.warnings.append(
                 f"The pixels of {self.path.name} are stated as {x_um:g} × {y_um:g} µm, which is "
                 "not square, so that calibration is not used."

@@ -38,11 +38,18 @@ class Stack:
             self._choose_channel(source.channels, use_channel)
         times = self._check_frames()
         if source.n_samples > 1:
-            self._choose_channel(self._spread_samples(), use_channel)
+            names = self._spread_samples()
+            if names == _COLOURS and use_channel is None:
+                use_channel = "green"  # half of a colour camera's pixels see green
+                source.warnings.append(
+                    f"The images of {source.path.name} are in colour, and their green was used. "
+                    "Set use_channel in the sheet to red, green or blue to choose."
+                )
+            self._choose_channel(names, use_channel)
 
         self.frame_shape = source.frame_shape
         self.dtype: np.dtype[Any] = source.dtype
-        self.files: tuple[Path, ...] = tuple(source.files(np.unique(self._planes)))
+        self.files: tuple[Path, ...] = tuple(dict.fromkeys(source.files(self._planes.ravel())))
         self.warnings: list[str] = source.warnings
         self.simulated = SIMULATED_MARK in source.description
         self.pixel_size_um: float | None = source.pixel_size_um

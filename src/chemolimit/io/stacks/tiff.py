@@ -13,8 +13,6 @@ from chemolimit.io.stacks.tiff_pages import Page, PageFile, TiffPlanes, TiffSour
 from chemolimit.io.stacks.units import micrometres_in, seconds_in
 from chemolimit.records import Image
 
-_MAX_PIXEL_UM = 15.0
-"""Coarser than any objective that shows bacteria, and finer than printing (1200 dpi is 21 µm)."""
 _ALIGNMENT = 16
 """Writers pad the end of the pixels by less than this many bytes."""
 
@@ -136,7 +134,7 @@ def calibrate(source: Source, tiffs: TiffPlanes, file: PageFile) -> None:
         pixels, units = keyframe.tags.valueof(name, default=(0, 0))[:2]
         sizes.append(positive(units / pixels, 1e4 if is_metric else unit_um) if pixels else None)
     # Without a word from ImageJ, exactly 1 µm is what Micro-Manager writes for "unknown".
-    if sizes[0] and sizes[0] < _MAX_PIXEL_UM and not (is_metric and sizes[0] == 1):
+    if not (is_metric and sizes[0] == 1):
         source.set_pixel_size(*sizes)
     # ImageJ's fps is the speed of playback, and says nothing about the camera.
     source.stated_interval_s = positive(

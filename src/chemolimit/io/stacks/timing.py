@@ -17,6 +17,8 @@ _DROP = 0.6
 """A lasting rise of the delay by more intervals than this is a dropped frame."""
 _FOLLOW = 0.05
 """The share of a smaller change that is put down, at each frame, to clocks that run apart."""
+_LONGEST_TRANSFER_S = 0.1
+"""Frames from a buffer come faster than this; slower ones are the blocks of a protocol."""
 _RATE_FRAMES = 64
 """Longer than a burst, so that the rate over this many frames is about the camera's."""
 
@@ -48,11 +50,12 @@ def _rough_interval(times_s: Floats) -> float:
 def _grid(times_s: Floats) -> tuple[Ints, float]:
     gaps = np.diff(times_s)
     rough = _rough_interval(times_s)
-    # Short blocks between long pauses look like bursts, but of frames that are evenly spaced.
     typical = float(np.median(gaps))
-    if 0.2 * rough < typical < rough:
-        rough = typical
-    prompt = np.flatnonzero(np.append(gaps >= _BURST_GAP * rough, True))
+    if min(_BURST_GAP * rough, _LONGEST_TRANSFER_S) < typical < rough:
+        rough = typical  # not bursts: drops or pauses have lengthened the mean
+    is_prompt = gaps >= _BURST_GAP * rough
+    # The end of the recording may have cut a burst short.
+    prompt = np.flatnonzero(np.append(is_prompt, is_prompt[-1] and typical >= _BURST_GAP * rough))
     slots = np.arange(len(times_s))
     if len(prompt) < 2:
         return slots, rough

@@ -73,8 +73,8 @@ def _fill_in(book: Any, formulas: Any) -> None:
         for merged in list(sheet.merged_cells.ranges):
             sheet.unmerge_cells(merged.coord)
             top = sheet.cell(merged.min_row, merged.min_col)
-            for row in range(merged.min_row + 1, merged.max_row + 1):
-                sheet.cell(row, merged.min_col, top.value).number_format = top.number_format
+            for below in range(merged.min_row + 1, merged.max_row + 1):
+                sheet.cell(below, merged.min_col, top.value).number_format = top.number_format
 
 
 def _cells(sheet: Any) -> Iterator[tuple[Any, ...]]:

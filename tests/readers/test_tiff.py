@@ -1,0 +1,260 @@
+import numpy as np
+import pytest
+import tifffile
+from microscope_files import HEIGHT, WIDTH, cut, frames, pixels
+
+from chemolimit.errors import DamagedStack, InputError, MissingCalibration
+from chemolimit.io.stacks import open_stack
+from chemolimit.records import SIMULATED_MARK
+
+GREY = {"photometric": "minisblack"}
+WAYS = {
+    "plain": {},
+    "bigtiff": {"bigtiff": True},
+    "big-endian": {"byteorder": ">"},
+    "no description": {"metadata": None},
+    "strips": {"rowsperstrip": 5},
+    "tiles": {"tile": (16, 16)},
+    "lzw": {"compression": "lzw", "predictor": True},
+    "deflate": {"compression": "zlib", "rowsperstrip": 5},
+    "zstd": {"compression": "zstd"},
+    "packbits": {"compression": "packbits"},
+    "imagej": {"imagej": True, "metadata": {"axes": "TYX"}},
+    "imagej over 4 GB": {"imagej": True, "truncate": True, "metadata": {"axes": "TYX"}},
+    "imagej slices": {"imagej": True, "metadata": {"axes": "ZYX"}},
+    "ome": {"ome": True, "metadata": {"axes": "TYX"}},
+}
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "movie.tif"
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.float32])
+@pytest.mark.parametrize("way", WAYS)
+def test_every_way_of_saving_gives_the_same_frames(path, way, dtype):
+    movie = frames(9, dtype=dtype)
+    tifffile.imwrite(path, movie, **WAYS[way])
+    with open_stack(path) as stack:
+        np.testing.assert_array_equal(pixels(stack), movie[:, None])
+        assert stack.read(3).dtype == dtype
+        assert stack.saturation_level == {np.uint8: 255, np.uint16: 65535}.get(dtype)
+        assert (stack.pixel_size_um, stack.frame_interval_s, stack.times_s) == (None, None, None)
+        assert (stack.files, stack.warnings, stack.simulated) == ((path,), [], False)
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_a_stack_cut_to_two_thirds_says_how_to_use_the_rest(path, way):
+    movie = frames(30)
+    tifffile.imwrite(path, movie, **WAYS[way])
+    # The headers that end some files are cut off too, or two thirds would spare all pixels.
+    with tifffile.TiffFile(path) as tiff:
+        last = tiff.pages[-1].dataoffsets[0] if len(tiff.pages) > 1 else path.stat().st_size
+    cut(path, 2 * last // 3)
+    with pytest.raises(DamagedStack, match="use_frames") as caught:
+        open_stack(path)
+    n = caught.value.sound_frames
+    assert 18 <= n <= 20
+    assert f"use_frames to {n} " in str(caught.value)
+    with open_stack(path, use_frames=(0, n)) as stack:
+        np.testing.assert_array_equal(pixels(stack)[:, 0], movie[:n])
+
+
+@pytest.mark.parametrize("way", ["plain", "no description", "deflate", "imagej", "ome"])
+def test_wherever_a_file_is_cut_no_wrong_or_shorter_movie_comes_out(path, way):
+    movie = frames(6)
+    tifffile.imwrite(path, movie, **WAYS[way])
+    for length in range(path.stat().st_size - 1, 0, -61):
+        cut(path, length)
+        try:
+            with open_stack(path) as stack:
+                np.testing.assert_array_equal(pixels(stack)[:, 0], movie)
+        except InputError as error:
+            assert path.name in str(error)
+
+
+@pytest.mark.parametrize("options", [{}, {"contiguous": True}, {"metadata": None}])
+def test_frames_appended_one_by_one_are_a_movie(path, options):
+    movie = frames(5)
+    with tifffile.TiffWriter(path) as writer:
+        for frame in movie:
+            writer.write(frame, **options)
+    with open_stack(path) as stack:
+        np.testing.assert_array_equal(pixels(stack)[:, 0], movie)
+
+
+def test_frames_appended_in_batches_are_a_movie(path):
+    movie = frames(17)
+    for start in range(0, 17, 6):
+        tifffile.imwrite(path, movie[start : start + 6], append=True)
+    with open_stack(path) as stack:
+        np.testing.assert_array_equal(pixels(stack)[:, 0], movie)
+
+
+def test_a_writer_that_was_killed_leaves_a_damaged_stack(path):
+    killed = path.with_name("killed.tif")
+    with tifffile.TiffWriter(path) as writer:
+        for frame in frames(7):
+            writer.write(frame, contiguous=True)
+        writer.filehandle.flush()
+        killed.write_bytes(path.read_bytes())
+    with pytest.raises(DamagedStack) as caught:
+        open_stack(killed)
+    assert caught.value.sound_frames == 7
+
+
+def test_zeros_at_the_end_are_unwritten_but_blank_frames_between_are_data(path):
+    movie = frames(20)
+    movie[5:8] = 0
+    tifffile.imwrite(path, movie)
+    with open_stack(path) as stack:
+        assert stack.n_frames == 20
+    movie[14, 6:] = movie[15:] = 0
+    tifffile.imwrite(path, movie)
+    with pytest.raises(DamagedStack) as caught:
+        open_stack(path)
+    assert caught.value.sound_frames == 14
+
+
+def test_a_frame_that_does_not_decode_is_named(path):
+    tifffile.imwrite(path, frames(9), compression="zlib")
+    with tifffile.TiffFile(path) as tiff:
+        start = tiff.pages[4].dataoffsets[0]
+    with path.open("r+b") as file:
+        file.seek(start)
+        file.write(bytes(40))
+    with open_stack(path) as stack, pytest.raises(DamagedStack, match="frame 5 ") as caught:
+        pixels(stack)
+    assert caught.value.sound_frames == 4
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("n", [2, 3, 4])
+@pytest.mark.parametrize("options", [{}, GREY])
+def test_three_or_four_images_are_frames_and_not_colours(path, n, options):
+    tifffile.imwrite(path, frames(n), **options)
+    with open_stack(path) as stack:
+        np.testing.assert_array_equal(pixels(stack), frames(n)[:, None])
+
+
+def test_a_long_stack_labelled_as_channels_is_time_with_a_warning(path):
+    tifffile.imwrite(path, frames(9), imagej=True)
+    with open_stack(path) as stack:
+        assert (stack.n_frames, stack.n_channels) == (9, 1)
+        assert "use_channel" in stack.warnings[0]
+
+
+@pytest.mark.parametrize("options", [{}, {"imagej": True}, {"ome": True}])
+def test_two_views_stay_two_channels(path, options):
+    movie = frames(6, 2)
+    tifffile.imwrite(path, movie, metadata={"axes": "TCYX"}, **options)
+    with open_stack(path) as stack:
+        np.testing.assert_array_equal(pixels(stack), movie)
+    with open_stack(path, use_channel="1", use_frames=(2, 5)) as stack:
+        np.testing.assert_array_equal(pixels(stack), movie[2:5, 1:])
+
+
+def test_a_second_axis_without_a_label_is_not_guessed(path):
+    tifffile.imwrite(path, frames(6, 2))
+    with pytest.raises(MissingCalibration, match="use_channel to all"):
+        open_stack(path)
+    with open_stack(path, use_channel="all") as stack:
+        np.testing.assert_array_equal(pixels(stack), frames(6, 2))
+
+
+def test_a_focal_plane_is_not_guessed(path):
+    movie = frames(5, 3)
+    tifffile.imwrite(path, movie, imagej=True, metadata={"axes": "TZYX"})
+    with pytest.raises(MissingCalibration, match="use_z to an index from 0 to 2"):
+        open_stack(path)
+    with open_stack(path, use_z=2) as stack:
+        np.testing.assert_array_equal(pixels(stack)[:, 0], movie[:, 2])
+
+
+def test_more_frames_than_there_are_cannot_be_asked_for(path):
+    tifffile.imwrite(path, frames(5))
+    with pytest.raises(InputError, match="at most 5"):
+        open_stack(path, use_frames=(0, 6))
+
+
+def test_pages_of_another_size_are_refused(path):
+    tifffile.imwrite(path, frames(5))
+    tifffile.imwrite(path, np.ones((HEIGHT, WIDTH + 1), np.uint16), append=True)
+    with pytest.raises(InputError, match="image 6 differs"):
+        open_stack(path)
+
+
+@pytest.mark.parametrize(
+    ("options", "size_um"),
+    [
+        ({"resolution": (72, 72), "resolutionunit": "inch"}, None),
+        ({"resolution": (28.35, 28.35), "resolutionunit": "centimeter"}, None),
+        ({"resolution": (20000, 20000), "resolutionunit": "centimeter"}, 0.5),
+        ({"imagej": True, "resolution": (4, 4), "metadata": {"unit": "micron"}}, 0.25),
+        ({"imagej": True, "resolution": (0.01, 0.01), "metadata": {"unit": "nm"}}, 0.1),
+        ({"imagej": True, "resolution": (4, 4), "metadata": {"unit": "pixel"}}, None),
+        ({"imagej": True, "resolution": (4, 2), "metadata": {"unit": "um"}}, None),
+    ],
+)
+def test_only_a_real_calibration_gives_a_pixel_size(path, options, size_um):
+    tifffile.imwrite(path, frames(6), **options)
+    with open_stack(path) as stack:
+        assert stack.pixel_size_um == pytest.approx(size_um)
+
+
+def test_imagej_states_its_interval_in_a_unit(path):
+    notes = {"axes": "TYX", "finterval": 50, "tunit": "ms", "fps": 7}
+    tifffile.imwrite(path, frames(6), imagej=True, metadata=notes)
+    with open_stack(path) as stack:
+        assert stack.frame_interval_s == pytest.approx(0.05)
+
+
+def test_ome_gives_positions_channels_times_and_bit_depth(path):
+    movie = frames(2, 5, 2)
+    notes = {
+        "axes": "TCYX",
+        "PhysicalSizeX": 0.65,
+        "PhysicalSizeY": 0.65,
+        "SignificantBits": 12,
+        "Channel": {"Name": ["YFP", "RFP"]},
+        "Plane": {"DeltaT": np.repeat(3 + 0.5 * np.arange(5), 2).tolist()},
+    }
+    with tifffile.TiffWriter(path, ome=True) as writer:
+        for name, images in zip(("left", "right"), movie, strict=True):
+            writer.write(images, metadata={**notes, "Name": name})
+    with pytest.raises(MissingCalibration, match="'left', 'right'"):
+        open_stack(path)
+    with open_stack(path, position="Right", use_channel="rfp") as stack:
+        np.testing.assert_array_equal(pixels(stack), movie[1, :, 1:])
+        np.testing.assert_allclose(stack.times_s, [0, 0.5, 1, 1.5, 2])
+        assert (stack.pixel_size_um, stack.saturation_level) == (0.65, 4095)
+
+
+def test_ome_in_two_files_needs_both(tmp_path):
+    movie = frames(10)
+    links = "".join(
+        f'<TiffData FirstT="{5 * i}" IFD="0" PlaneCount="5">'
+        f'<UUID FileName="part{i}.ome.tif">urn:uuid:{i}</UUID></TiffData>'
+        for i in range(2)
+    )
+    for i in range(2):
+        xml = (
+            f'<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" '
+            f'UUID="urn:uuid:{i}"><Image><Pixels DimensionOrder="XYCZT" SizeX="{WIDTH}" '
+            f'SizeY="{HEIGHT}" SizeC="1" SizeZ="1" SizeT="10">{links}</Pixels></Image></OME>'
+        )
+        part = tmp_path / f"part{i}.ome.tif"
+        tifffile.imwrite(part, movie[5 * i : 5 * i + 5], description=xml, metadata=None)
+    with open_stack(tmp_path) as stack:
+        np.testing.assert_array_equal(pixels(stack)[:, 0], movie)
+    part.unlink()
+    with pytest.raises(DamagedStack, match=r"part1\.ome\.tif is not beside it.* to 5 "):
+        open_stack(tmp_path)
+
+
+def test_a_simulated_stack_says_so(path):
+    tifffile.imwrite(path, frames(5), bigtiff=True, description=SIMULATED_MARK)
+    with open_stack(path) as stack:
+        assert stack.simulated
+        assert stack.n_frames == 5
