@@ -117,7 +117,7 @@ def fit_swimming(
         correlation=_correlation_table(correlation, posterior),
         p_run_distribution=p_run.distribution(population),
         by_tumble_bias=_by_tumble_bias(population, sums, lags, dt),
-        warnings=warnings + shape_warnings(correlation),
+        warnings=warnings + shape_warnings(correlation, len(in_bin)),
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from chemolimit.records import Floats
 from chemolimit.swimming.track_sums import TrackSums, run_window
 
-MIN_SPEED_CONTRAST_3D = 0.05
+MIN_SPEED_CONTRAST_3D = 0.06
 """Σ(a − b)²/Σ(a + b)² for the squared speeds of successive runs in the image plane. It is 1/11
 if their directions are spread over a sphere, and 0.02 for speeds that vary by 10% in a plane."""
 

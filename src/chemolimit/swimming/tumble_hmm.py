@@ -42,8 +42,9 @@ class Model(NamedTuple):
 
 START = Model(0.5, 0.5, 0.05, 0.02, 0.05, 0.7, 0.15, 0.1, 0.003, 0.2, 0.3, 0.3)
 LOWEST = Model(0.01, 0.01, 0.003, 0.0005, 0.01, 0.01, 0.04, 0.005, 0.0001, 0.01, 0.02, 0.02)
-# The bounds keep the second state a tumble: at most half the run speed, and brief.
-HIGHEST = Model(4.0, 10.0, 0.5, 0.125, 0.3, 6.0, 1.0, 2.0, 0.05, 0.9, 0.98, 0.98)
+# The bounds say what a tumble is: brief, and at about a third of the run speed or less. Real cells
+# also slow down a little without tumbling, and a free fit would count that.
+HIGHEST = Model(4.0, 10.0, 0.5, 0.05, 0.3, 6.0, 1.0, 2.0, 0.05, 0.9, 0.98, 0.98)
 
 SHARES = (1 / 6, 1 / 2, 5 / 6)
 """A tumble starts or ends within a frame interval: the parts of it that may be spent running."""

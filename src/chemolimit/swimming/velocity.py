@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import fdtrc
 
 from chemolimit.inference.sampler import LogUniform, Posterior, sample_posterior
 from chemolimit.records import Floats, Ints
@@ -13,11 +14,11 @@ PRIORS = (LogUniform("sigma_v2", 1e-2, 1e6), LogUniform("tau_v", 1e-2, 1e3))
 LAG_GROWTH = 1.08
 """V(t) is smooth, so beyond the first dozen frames only lags this far apart are computed."""
 
-BAND_EDGES = (0.15, 0.5, 1.25, 2.5)
+BAND_EDGES = (0.07, 0.2, 0.5, 1.25, 2.5)
 """In units of tau_v: the bands of lags in which the residuals of the fit are judged."""
 
-MAX_MISFIT_Z, MAX_MISFIT = 3.0, 0.05
-"""A band departs from the fit when it is off by this many errors, and this share of sigma_v2."""
+MAX_MISFIT, MISFIT_P_VALUE = 0.05, 0.01
+"""The fit fails when the bands' residuals span this share of sigma_v2, and are this unlikely."""
 
 _TAU_GRID = np.geomspace(PRIORS[1].low, PRIORS[1].high, 400)
 
@@ -96,19 +97,27 @@ def sample_decay(correlation: Correlation, sampler: SamplerSettings, seed: int) 
     return sample_posterior(log_likelihood, PRIORS, [sigma_v2, tau_v], seed, sampler)
 
 
-def shape_warnings(correlation: Correlation) -> list[str]:
+def shape_warnings(correlation: Correlation, n_tracks: int) -> list[str]:
     """Whether V(t) departs from one exponential, by more than chance and by enough to matter."""
     t = correlation.lag_s
     sigma_v2, tau_v = correlation.fit()
     residual = correlation.V / sigma_v2[:, None] - np.exp(-t / tau_v[:, None])
     band = np.digitize(t / tau_v[0], BAND_EDGES)
-    for lags in (band == number for number in np.unique(band)):
-        misfit = np.average(residual[:, lags], axis=1, weights=correlation.weight[lags])
-        if abs(misfit[0]) > max(MAX_MISFIT, MAX_MISFIT_Z * misfit[1:].std()):
-            return [
-                f"V(t) is not one exponential: from {t[lags][0]:.2g} to {t[lags][-1]:.2g} s it "
-                f"lies {'above' if misfit[0] > 0 else 'below'} the fit by {abs(misfit[0]):.0%} of "
-                "sigma_v2, so tau_v depends on swimming.max_lag_s. Look for cells that circle on "
-                "a surface, unsteady flow, or a mixture of phenotypes."
-            ]
-    return []
+    misfit = np.array(
+        [
+            np.average(residual[:, band == b], axis=1, weights=correlation.weight[band == b])
+            for b in np.unique(band)
+        ]
+    )
+    k, swing = len(misfit), np.ptp(misfit[:, 0])
+    if swing < MAX_MISFIT or n_tracks <= 2 * k:
+        return []
+    # Hotelling's test, since the covariance comes from the same tracks.
+    t2 = misfit[:, 0] @ np.linalg.pinv(np.cov(misfit[:, 1:]), hermitian=True) @ misfit[:, 0]
+    if fdtrc(k, n_tracks - k, t2 * (n_tracks - k) / (k * (n_tracks - 1))) > MISFIT_P_VALUE:
+        return []
+    return [
+        f"V(t) is not one exponential: it swings about the fit by {swing:.0%} of sigma_v2, so "
+        "tau_v depends on swimming.max_lag_s. Look for cells that circle on a surface, unsteady "
+        "flow, or a mixture of phenotypes."
+    ]
