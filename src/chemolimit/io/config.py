@@ -80,14 +80,7 @@ def _tidy(annotation: Any, value: Any, key: Key, problems: dict[Key, str]) -> An
             entries = canonical(section, value).items()
             return {k: _tidy(types.get(k, Any), v, (*key, k), problems) for k, v in entries}
         if arguments := get_args(_option(annotation, dict)):
-            key_type, value_type = arguments
-            is_section = _section(value_type) or _option(value_type, dict)
-            return {
-                _tidy(key_type, k, (*key, k), problems): _tidy(
-                    value_type, {} if v is None and is_section else v, (*key, k), problems
-                )
-                for k, v in value.items()
-            }
+            return _tidy_entries(arguments, value, key, problems)
     elif arguments := get_args(_option(annotation, list, tuple)):
         is_lone_number = isinstance(value, int | float) and not _option(annotation, int, float)
         items = [value] if is_lone_number else value
@@ -98,6 +91,23 @@ def _tidy(annotation: Any, value: Any, key: Key, problems: dict[Key, str]) -> An
     except ValueError as error:
         problems[key] = f"{shown(value)} {error}"
         return value
+
+
+def _tidy_entries(
+    types: tuple[Any, ...], entries: dict[Any, Any], key: Key, problems: dict[Key, str]
+) -> dict[Any, Any]:
+    """A mapping whose keys the user chooses, such as concentrations."""
+    key_type, value_type = types
+    is_section = _section(value_type) or _option(value_type, dict)
+    result = {}
+    for typed, value in entries.items():
+        place = (*key, typed)
+        if (name := _tidy(key_type, typed, place, problems)) in result:
+            problems[place] = f"this sets {name} a second time. Join the two"
+        result[name] = _tidy(
+            value_type, {} if value is None and is_section else value, place, problems
+        )
+    return result
 
 
 def _tidy_scalar(annotation: Any, value: Any) -> Any:

@@ -235,7 +235,7 @@ def _split_groups(path: Path, rows: list[Row]) -> Iterator[str]:
             if row.exclude or column not in row.model_fields_set:
                 continue
             loose = unicodedata.normalize("NFKC", name).casefold().replace("μ", "u")
-            other = first.setdefault(loose.replace(" ", ""), row)
+            other = first.setdefault(loose.replace(" ", "").rstrip("."), row)
             if getattr(other, column) != name:
                 yield (
                     f"{path}, line {row.line}, column {column}: {shown(name)} is nearly "

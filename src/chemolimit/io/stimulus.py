@@ -3,15 +3,15 @@
 import numpy as np
 
 from chemolimit.io.tables import Table
-from chemolimit.io.text import fold
+from chemolimit.io.text import MISSING, fold, shown
 from chemolimit.records import SATURATING, Bools, Floats, Stimulus
 
 TIME_COLUMNS = ("time_s", "time", "time_sec", "t_s", "t")
 STIMULUS_COLUMNS = ("stimulus_uM", "stimulus", "concentration_uM", "c_uM")
 
 _SATURATING_WORDS = ("saturating", "saturated", "sat")
-_DARK_GAP = 2.5
-"""A wait of more frame intervals than this is a pause of the light, not one dropped frame."""
+_DARK_GAP = 1.5
+"""A wait of more frame intervals than this is a pause, and not jitter."""
 
 
 def read_levels(table: Table) -> Floats:
@@ -22,8 +22,10 @@ def read_levels(table: Table) -> Floats:
     levels = []
     for row, text in zip(first_rows, texts, strict=True):
         is_word = fold(text) in _SATURATING_WORDS
-        if not is_word and text.isalpha() and fold(text) not in ("na", "nan"):
-            raise table.error(row, column, f"'{text}' is no level. Write a number or saturating")
+        if not is_word and text[:1].isalpha() and text.lower() not in MISSING:
+            raise table.error(
+                row, column, f"{shown(text)} is no level. Write a number or saturating"
+            )
         levels.append(SATURATING if is_word else table.number(text, column, row))
         if levels[-1] < 0:
             raise table.error(
@@ -42,7 +44,8 @@ def to_stimulus(time_s: Floats, level_uM: Floats, is_image: Bools, c0_uM: float)
     """
     image_times = time_s[is_image]
     gaps = np.diff(np.unique(image_times))
-    interval = float(np.quantile(gaps, 0.5, method="lower")) if len(gaps) else 0.0
+    # Above the median, since donor and acceptor images may come in close pairs.
+    interval = float(np.quantile(gaps, 0.6, method="lower")) if len(gaps) else 0.0
     stated = np.flatnonzero(~np.isnan(level_uM))
     if not len(stated):
         return Stimulus(c0_uM, np.empty(0), np.empty(0))
@@ -58,4 +61,12 @@ def to_stimulus(time_s: Floats, level_uM: Floats, is_image: Bools, c0_uM: float)
             times.append(now - interval)
         else:
             times.append(before)
-    return Stimulus(float(levels[stated[0]]), np.array(times, float), levels[changes])
+    return _without_instants(float(levels[stated[0]]), np.array(times, float), levels[changes])
+
+
+def _without_instants(initial_uM: float, times: Floats, levels: Floats) -> Stimulus:
+    """An image at the very time of a valve row may log the old level, which is no step back."""
+    lasts = np.diff(times, append=np.inf) > 0
+    times, levels = times[lasts], levels[lasts]
+    differs = levels != np.append(initial_uM, levels[:-1])
+    return Stimulus(initial_uM, times[differs], levels[differs])

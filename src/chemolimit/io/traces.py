@@ -20,7 +20,7 @@ TRACE_COLUMNS = (*CELL_COLUMNS, *TIME_COLUMNS, *STIMULUS_COLUMNS, "activity", "f
 MAX_VALUES = 50 * 10**6
 """Of cells × distinct times: a thousand cells for seven hours."""
 
-_NOT_A_CELL = re.compile(r"|unnamed\d+|index|frame|mean|median|average|std|sd|sem|notes?|comments?")
+_NOT_A_CELL = re.compile(r"|unnamed\d+|index|frame|mean|median|average|std|sd|sem|total|sum")
 
 
 def read_traces(path: Path, c0_uM: float) -> TraceTable:
@@ -55,9 +55,12 @@ def _long(
             f"and i_aa. Found {listed(table.columns)}."
         )
     cell, names = table.labels(column)
-    if "" in names:
-        row = int(np.argmax(cell == names.index("")))
-        raise table.error(row, column, "the cell has no name. Name it in every row")
+    for code, name in enumerate(names):
+        if _NOT_A_CELL.fullmatch(fold(name)):
+            cure = "Name the cell in every row, and remove rows that summarise others"
+            raise table.error(
+                int(np.argmax(cell == code)), column, f"{shown(name)} is no cell. {cure}"
+            )
     if len(names) * n_frames > MAX_VALUES:
         raise InputError(
             f"{table.path}: {len(names):,} cells at {n_frames:,} distinct times are more than "
@@ -85,7 +88,7 @@ def _wide(
     _refuse_repeats(table, frame, "that time is")
     shared = {table.index(table.require(*names)) for names in (TIME_COLUMNS, STIMULUS_COLUMNS)}
     others = {i: name for i, name in enumerate(table.columns) if i not in shared}
-    cells = {i: name for i, name in others.items() if not _NOT_A_CELL.fullmatch(fold(name))}
+    cells = {i: name for i, name in others.items() if _is_cell(table, i)}
     skipped = [
         name or f"column {i + 1}"
         for i, name in others.items()
@@ -101,6 +104,17 @@ def _wide(
     activity = np.empty((len(cells), n_frames))
     activity[:, frame] = [table.numbers(i, required=False) for i in cells]
     return list(cells.values()), {"activity": activity}
+
+
+def _is_cell(table: Table, column: int) -> bool:
+    """Not a summary of the others, and not a column of remarks, which has words and no numbers."""
+    if _NOT_A_CELL.fullmatch(fold(table.columns[column])):
+        return False
+    try:
+        table.numbers(column, required=False)
+    except InputError:
+        return any(text.lstrip("+-.,")[:1].isdigit() for text in table.text(column))
+    return True
 
 
 def _refuse_repeats(table: Table, keys: Ints, what: str) -> None:

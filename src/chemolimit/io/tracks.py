@@ -63,7 +63,9 @@ def read_tracks(path: Path, pixel_size_um: float | None, frame_interval_s: float
         if lost.any()
     ]
     if not len(rows):
-        raise InputError(f"{path}: no spot belongs to a track. Export the spots after linking.")
+        raise InputError(
+            f"{path}: no spot has both a track and a position. Export the spots after linking."
+        )
     used, track = np.unique(track[rows], return_inverse=True)
     kept_names = [names[i] for i in used]
     return Tracks(track, frame[rows], x[rows], y[rows], frame_interval_s, kept_names, warnings)

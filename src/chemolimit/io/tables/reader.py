@@ -82,6 +82,8 @@ def _even_rows(path: Path, grid: Grid, warnings: list[str]) -> Iterator[Numbered
     for number, cells in grid.rows:
         if not (cells and cells[0].strip()) and not "".join(cells).strip():
             continue
+        if not line and _repeats_units(grid.header.names, cells):
+            continue
         line = number
         if len(cells) < width:
             short_lines = [*short_lines[-1:], line]
@@ -94,6 +96,14 @@ def _even_rows(path: Path, grid: Grid, warnings: list[str]) -> Iterator[Numbered
             f"The last line of {path.name} is shorter than the others: "
             "check that the file was saved and copied to its end."
         )
+
+
+def _repeats_units(names: list[str], cells: list[str]) -> bool:
+    """A row such as `s` below `time_s`. One that says `ms` there must not be passed over."""
+    units = [(fold(name), fold(cell)) for name, cell in zip(names, cells, strict=False)]
+    return any(unit.isalpha() for _, unit in units) and all(
+        unit in ("au", "counts") or name.endswith(unit) for name, unit in units
+    )
 
 
 def _too_wide(path: Path, grid: Grid, line: int, cells: list[str]) -> InputError:

@@ -61,9 +61,11 @@ class Table:
         if isinstance(column, int):
             return column
         name = fold(self.require(column))
-        if (count := self._folded.count(name)) > 1:
-            raise InputError(f"{self.path}: {count} columns are named {column}. Keep one.")
-        return self._folded.index(name)
+        first, *twins = (i for i, other in enumerate(self._folded) if other == name)
+        # A twin that says the same does no harm: trackpy's tables have `frame` twice.
+        if any((block[:, twins] != block[:, [first]]).any() for block in self.blocks):
+            raise InputError(f"{self.path}: {1 + len(twins)} columns are named {column}. Keep one.")
+        return first
 
     def text(self, name: Column) -> list[str]:
         """The cells of a column, without the spaces around them."""
