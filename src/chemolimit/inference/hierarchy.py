@@ -1,0 +1,67 @@
+"""The population's medians from every cell's whole posterior, not from its best fit alone.
+
+The logarithm of each parameter varies between cells as a Student distribution, whose tails let a
+few odd cells pass. Each cell's samples were drawn under a flat prior, so their mean density under
+that distribution is the cell's likelihood, which is maximised over the centres and widths.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from chemolimit.records import Floats
+
+_TAIL = 8.0
+# The samples cannot represent a population much narrower than a cell's own posterior.
+_WIDTH_RANGE = (0.1, 3.0)
+# A weak prior (one e-fold about 30%) keeps the width of a barely resolved parameter finite.
+_USUAL_WIDTH = 0.3
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    """All in logarithms, with one entry or column per parameter."""
+
+    centre: Floats
+    width: Floats
+    pseudo_values: Floats
+    """One row per cell. Their mean over any resample is the centre that a refit would find."""
+
+
+def fit_hierarchy(log_samples: Floats) -> Hierarchy:
+    """Fit the population to samples of shape cells × draws × parameters."""
+    n_cells, _, size = log_samples.shape
+    samples = np.ascontiguousarray(np.moveaxis(log_samples, 2, 0), dtype=float)
+
+    def cost(x: Floats) -> tuple[float, Floats]:
+        likelihood, scores = _likelihood_and_scores(x, samples)
+        pull = np.concatenate([np.zeros(size), x[size:] - np.log(_USUAL_WIDTH)])
+        return float(pull @ pull) / 2 - likelihood, pull - scores.sum(axis=0)
+
+    start = np.concatenate([np.median(samples, axis=(1, 2)), np.full(size, np.log(0.5))])
+    bounds = [(None, None)] * size + [tuple(np.log(_WIDTH_RANGE))] * size
+    best = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds).x
+
+    free = np.concatenate([np.ones(size, bool), best[size:] > np.log(_WIDTH_RANGE[0]) + 1e-6])
+    step = 1e-4
+    slope = cost(best)[1]
+    curvature = np.array([(cost(best + step * e)[1] - slope)[free] for e in np.eye(2 * size)[free]])
+    scores = _likelihood_and_scores(best, samples)[1][:, free]
+    inverse = np.linalg.pinv(curvature / step)
+    influence = ((scores - scores.mean(axis=0)) @ inverse)[:, :size]
+    return Hierarchy(best[:size], np.exp(best[size:]), best[:size] + n_cells * influence)
+
+
+def _likelihood_and_scores(x: Floats, samples: Floats) -> tuple[float, Floats]:
+    """The log-likelihood at (centres, log widths), and each cell's gradient."""
+    centre, log_width = x.reshape(2, -1, 1, 1)
+    z = (samples - centre) * np.exp(-log_width)
+    base = 1 + z * z / _TAIL
+    log_density = -0.5 * (_TAIL + 1) * np.log(base.prod(axis=0)) - log_width.sum()
+    peak = log_density.max(axis=1, keepdims=True)
+    weight = np.exp(log_density - peak)
+    total = weight.sum(axis=1, keepdims=True)
+    pull = (_TAIL + 1) / _TAIL * z / base * (weight / total)
+    scores = np.vstack([pull.sum(axis=2) * np.exp(-log_width[:, 0]), (pull * z).sum(axis=2) - 1])
+    return float(np.sum(peak + np.log(total))), scores.T

@@ -1,0 +1,41 @@
+"""The MWC model's gain against the background (Eq. 10), fitted in logarithms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from chemolimit.records import Floats
+
+# With a larger relative error, the backgrounds lie all on one side of K_i.
+_MAX_RELATIVE_ERROR = 0.75
+
+
+@dataclass(frozen=True)
+class MwcFit:
+    """Arrays are (G_inf, K_i in µM), with NaN for one that the gains do not determine."""
+
+    value: Floats
+    error: Floats
+
+
+def fit_mwc(c0_uM: Floats, G: Floats, G_error: Floats, *, weighted: bool) -> MwcFit:
+    """Fit gains at two or more backgrounds. Errors grow if the gains scatter beyond their own."""
+    sigma = G_error / G
+    weight = 1 / sigma if weighted else np.ones(G.size)
+
+    def misfit(logs: Floats) -> Floats:
+        return logs[0] - np.log1p(np.exp(logs[1]) / c0_uM) - np.log(G)
+
+    span = np.log([c0_uM.min() / 1e4, c0_uM.max() * 1e4])
+    fit = least_squares(
+        lambda logs: weight * misfit(logs),
+        [np.log(G.max()), np.log(c0_uM).mean()],
+        bounds=([-np.inf, span[0]], [np.inf, span[1]]),
+    )
+    sensitivity = np.linalg.pinv(fit.jac) * weight * sigma
+    relative = np.linalg.norm(sensitivity, axis=1)
+    if G.size > 2:
+        relative *= np.sqrt(max(1, np.sum((misfit(fit.x) / sigma) ** 2) / (G.size - 2)))
+    value = np.where(relative <= _MAX_RELATIVE_ERROR, np.exp(fit.x), np.nan)
+    return MwcFit(value, value * relative)

@@ -1,0 +1,47 @@
+"""Everything that is computed from several recordings. Tables are named as their TSV files."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """A `flag` column holds comma-separated words, and `note` explains them.
+
+    The words are `simulated`, `missing`, `undetermined`, `incomplete` (a recording failed and is
+    left out), `doubtful` (the model does not fit), `one_replicate` (an interval that knows nothing
+    of variation between days), `published` and `borrowed`.
+    """
+
+    parameters: pd.DataFrame
+    """condition, c0_uM, parameter, value, error, unit, n, flag, note."""
+    rates: pd.DataFrame
+    """condition, c0_uM, g_per_mm, the three rates with their errors, flag, note."""
+    intervals: pd.DataFrame
+    """condition, c0_uM, estimator, parameter, g_per_mm, value, error, low, high, unit,
+    n_replicates, flag. `estimator` is `median` or `hierarchical`; low to high is 95%."""
+    replicates: pd.DataFrame
+    """condition, c0_uM, assay, replicate, parameter, value, error, n, flag."""
+    comparisons: pd.DataFrame
+    """condition, reference, c0_uM, estimator, parameter, g_per_mm, ratio, low, high, flag."""
+    next_measurement: pd.DataFrame
+    """condition, c0_uM, assay, n_replicates, variance_share, eta_relative_error,
+    eta_relative_error_with_one_more, flag. For the median's eta in the shallow limit."""
+    single_cells: pd.DataFrame
+    """condition, c0_uM, n, n_undetermined, median_eta, log_eta_sd, log_eta_sd_measurement,
+    log_eta_sd_biological, measurement_share, flag."""
+    cell_etas: pd.DataFrame
+    """condition, c0_uM, id, cell, eta, log_eta_error, eta_determined: the kept response cells."""
+    motility: pd.DataFrame
+    """Run speed, tumble rate and so on, in the columns of `parameters`."""
+    drift_speed: pd.DataFrame
+    """condition, c0_uM, g_per_mm, bound_from_arrivals_um_per_s, bound_from_kinase_um_per_s, each
+    with an `_error` column, and flag: Eq. 19."""
+    crosstalk: pd.DataFrame
+    """coefficient, value, error, n, measured_from, flag."""
+    recordings: pd.DataFrame
+    """id, assay, condition, c0_uM, replicate, status (`done` or `failed`), cause, kept, dropped,
+    reasons, simulated, and fits: the file with the fit that entered the pooled values."""
+    warnings: pd.DataFrame
+    """id (empty unless it concerns one recording), condition, c0_uM, message."""

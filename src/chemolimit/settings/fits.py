@@ -1,0 +1,58 @@
+"""Settings of the single-cell fits and of the population statistics."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, Field, PositiveFloat
+
+from chemolimit.settings.base import Settings
+
+
+def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] >= bounds[1]:
+        raise ValueError("give the lower bound first, then a larger one")
+    return bounds
+
+
+Bounds = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_ordered)]
+
+
+class ResponseSettings(Settings):
+    """The fit of each cell's response to steps."""
+
+    max_step_fraction: float | None = Field(None, gt=0)
+    """Leave out steps larger than this share of c0 (0.05 is 5%), where cells saturate. Empty
+    keeps all."""
+    recovery_s: float = Field(45.0, ge=0)
+    """The time after a step that was left out during which frames are left out too: several
+    adaptation times."""
+    tau_1_prior_s: Bounds = (0.01, 5.0)
+    """Bounds of the log-uniform prior of tau_1."""
+    tau_2_prior_s: Bounds = (0.5, 500.0)
+    """Bounds of the log-uniform prior of tau_2."""
+    min_frames: int = Field(30, ge=10)
+    """A cell with fewer usable frames is dropped."""
+
+
+class NoiseSettings(Settings):
+    """The fit of each cell's fluctuations."""
+
+    min_frames: int = Field(50, ge=10)
+    """A cell with fewer usable frames is dropped."""
+
+
+class PopulationSettings(Settings):
+    """Population statistics."""
+
+    min_cells: int = Field(3, ge=2)
+    """A median of fewer cells is marked as undetermined."""
+    outlier_ratio: float = Field(1.5, gt=1)
+    """Warn of a replicate that differs from the others by more than this factor, and by more than
+    its errors allow."""
+
+
+class MwcSettings(Settings):
+    """The fit of the gain against the background (Eq. 10)."""
+
+    weighted: bool = True
+    """Weigh each gain by its error, which reproduces the paper's values. The paper's text
+    describes the unweighted fit."""

@@ -1,0 +1,42 @@
+"""Simulated activity traces without pixels, for studies that need thousands of cells."""
+
+import numpy as np
+import pandas as pd
+
+from chemolimit.fret.records import Traces
+from chemolimit.fret.saturation import saturating_spans
+from chemolimit.records import Schedule
+from chemolimit.simulate.kinase import KinaseTruth, simulate_activity
+
+# Per frame, at the start and the end of a recording, and the spread between cells in logarithm,
+# as in real recordings.
+_NOISE = (0.08, 0.10)
+_NOISE_SPREAD = 0.45
+# FRET_max is the mean of this many frames, whose noise rescales the whole trace.
+_CALIBRATION_FRAMES = 5
+_RECOVERY_S = 100.0
+
+
+def simulate_traces(
+    schedule: Schedule, c0_uM: float, truth: KinaseTruth, n_cells: int, rng: np.random.Generator
+) -> tuple[Traces, pd.DataFrame]:
+    """Normalised traces with measurement noise, and each cell's true parameters."""
+    simulated = simulate_activity(schedule, c0_uM, truth, n_cells, rng)
+    time_s = schedule.time_s[schedule.is_donor]
+    noise = rng.lognormal(0, _NOISE_SPREAD, (n_cells, 1)) * np.linspace(*_NOISE, time_s.size)
+    activity = rng.normal(simulated.activity[:, schedule.is_donor], noise)
+    activity /= rng.normal(1, noise[:, -1:] / np.sqrt(_CALIBRATION_FRAMES))
+    fit_frames = np.ones(time_s.size, dtype=bool)
+    for onset_s, removal_s in saturating_spans(schedule.stimulus):
+        fit_frames &= (time_s <= onset_s) | (time_s > removal_s + _RECOVERY_S)
+    traces = Traces(
+        cell=[str(k + 1) for k in range(n_cells)],
+        time_s=time_s,
+        fret=np.full(activity.shape, np.nan),
+        activity=activity,
+        stimulus=schedule.stimulus,
+        reason=[""] * n_cells,
+        fit_frames=fit_frames,
+        cells=pd.DataFrame(index=range(n_cells)),
+    )
+    return traces, simulated.cells
