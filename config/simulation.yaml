@@ -1,0 +1,9 @@
+# The demo's truth: the paper's parameters. Where this file exists, the workflow simulates each row
+# whose path is simulated/<id>.tif. The analysis never reads it.
+kinase: {G: 2.28, tau_1: 0.35, tau_2: 7.4, D_n: 8.1e-4, tau_n: 8.7}
+swimmers: {sigma_v2: 146, tau_v: 1.19, tumble_bias: 0.09}
+backgrounds:
+  0.1:
+    kinase: {G: 0.32}
+  10:
+    kinase: {G: 2.51}

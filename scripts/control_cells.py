@@ -1,0 +1,14 @@
+"""Tabulate the crosstalk of each cell of one control recording."""
+
+from chemolimit.fret.crosstalk import control_cells
+from chemolimit.fret.records import Intensities
+from chemolimit.io.results import read_record
+from chemolimit.io.tsv import write_table
+from chemolimit.project.job import running
+from chemolimit.project.outputs import CellTable
+
+with running(snakemake) as job:
+    intensities = read_record(snakemake.input.extracted, Intensities)
+    cells = control_cells(intensities, job.settings["assay"])
+    write_table(snakemake.output.cells, cells)
+    job.write(snakemake.output.record, CellTable(cells, intensities.warnings))

@@ -1,0 +1,13 @@
+"""Measure the crosstalk coefficients from all control recordings."""
+
+from chemolimit.fret.crosstalk import measure_controls
+from chemolimit.fret.records import Intensities
+from chemolimit.io.results import read_record
+from chemolimit.project.job import running
+from chemolimit.project.outputs import Controls
+
+with running(snakemake) as job:
+    recordings = {"donor_only": [], "acceptor_only": []}
+    for assay, path in zip(job.settings["assays"], snakemake.input.extracted, strict=True):
+        recordings[assay].append(read_record(path, Intensities))
+    job.write(snakemake.output.controls, Controls(**measure_controls(**recordings)))

@@ -1,0 +1,11 @@
+"""Draw the paper's figures from this project's results."""
+
+from pathlib import Path
+
+from chemolimit.inference.pooled import Pooled
+from chemolimit.io.results import read_record
+from chemolimit.project.job import running
+from chemolimit.report.figures import write_figures
+
+with running(snakemake) as job:
+    write_figures(Path(), job.context["study"], read_record(snakemake.input.pooled, Pooled))

@@ -1,0 +1,13 @@
+"""Fit each cell's fluctuations."""
+
+from chemolimit.fret.records import Traces
+from chemolimit.inference.noise import fit_noise
+from chemolimit.io.results import read_record
+from chemolimit.io.tsv import write_table
+from chemolimit.project.job import running
+
+with running(snakemake) as job:
+    traces = read_record(snakemake.input.traces, Traces)
+    fits = fit_noise(traces, **job.settings, progress=job.progress("cells"))
+    write_table(snakemake.output.cells, fits.cells)
+    job.write(snakemake.output.fits, fits)

@@ -1,0 +1,11 @@
+"""Fit each cell's response to steps."""
+
+from chemolimit.fret.records import Traces
+from chemolimit.inference.response import fit_response
+from chemolimit.io.results import read_record
+from chemolimit.project.job import running
+
+with running(snakemake) as job:
+    traces = read_record(snakemake.input.traces, Traces)
+    fits = fit_response(traces, **job.settings, progress=job.progress("cells"))
+    job.write(snakemake.output.fits, fits)

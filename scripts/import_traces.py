@@ -1,0 +1,7 @@
+"""Read a table of traces."""
+
+from chemolimit.io.traces import read_traces
+from chemolimit.project.job import running
+
+with running(snakemake) as job:
+    job.write(snakemake.output.extracted, read_traces(job.raw, **job.settings))

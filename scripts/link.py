@@ -1,0 +1,22 @@
+"""Link a movie's detections into tracks."""
+
+import numpy as np
+
+from chemolimit.io.results import read_provenance, read_record
+from chemolimit.io.stacks.timing import frame_numbers
+from chemolimit.project.job import running
+from chemolimit.swimming.link import link_detections
+from chemolimit.swimming.records import Detections
+
+with running(snakemake) as job:
+    detections = read_record(snakemake.input.extracted, Detections)
+    times_s = read_provenance(snakemake.input.extracted).source["times_s"]
+    linked = link_detections(
+        detections,
+        frame_numbers(times_s and np.array(times_s), len(detections.count)),
+        job.settings["pixel_size_um"],
+        job.settings["frame_interval_s"],
+        job.settings["linking"],
+        job.progress("frames"),
+    )
+    job.write(snakemake.output.linked, linked)

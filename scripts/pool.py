@@ -1,0 +1,11 @@
+"""Pool all recordings into the tables of results."""
+
+from pathlib import Path
+
+from chemolimit.project.job import running
+from chemolimit.project.pool import pool_study, write_tables
+
+with running(snakemake) as job:
+    pooled = pool_study(job.context["study"], Path())
+    write_tables(pooled, Path())
+    job.write(snakemake.output.pooled, pooled)

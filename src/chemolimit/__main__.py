@@ -1,0 +1,5 @@
+"""`python -m chemolimit` is the `chemolimit` command."""
+
+from chemolimit.cli import main
+
+main()

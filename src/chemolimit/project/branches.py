@@ -1,0 +1,173 @@
+"""The steps of each recording, from its raw file to its fits."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, TypeVar
+
+from chemolimit.project import paths
+from chemolimit.project.fingerprint import digest, plain
+from chemolimit.project.plan import Plan, Step
+from chemolimit.project.recording import Recording
+from chemolimit.project.source import SELECTORS
+from chemolimit.settings.base import Settings
+from chemolimit.settings.config import Analysis
+from chemolimit.settings.fret import Views
+from chemolimit.settings.swimming import Velocity
+
+Part = TypeVar("Part", bound=Settings)
+
+
+def plan_extraction(plan: Plan, recording: Recording) -> Step:
+    """The step that makes extracted.h5, the last to read the raw file."""
+    row, source = recording.row, recording.source
+    if source is None:
+        fault = {"fault": recording.fault}
+        return plan.add(plan.draft("refuse", row.id, paths.UNREADABLE, fault, raw=recording.file))
+    needs = []
+    if plan.project.is_virtual(row):
+        needs = [plan.add(_simulation(plan, recording), target=False)]
+        source = replace(source, content=needs[0].recipe)
+
+    analysis = plan.project.config.at(row.c0_uM)
+    stage, settings = _extraction(recording, analysis)
+    selectors = {name: getattr(row, name) for name in SELECTORS}
+    arguments: dict[str, Any] = {
+        "source": source,
+        "raw": recording.file,
+        "data": recording.schedule and recording.schedule.is_donor,
+        "context": {"selectors": selectors, "schedule": recording.schedule},
+    }
+    step = plan.draft(stage, row.id, paths.EXTRACTED, settings, needs, **arguments)
+    stored = recording.stored
+    if stored and (recording.offline or stored.recipe == step.recipe):
+        # With no rule to make it, nothing can delete the file or read the raw data again.
+        if stored.recipe != step.recipe:
+            plan.warnings[row.id].append(_offline_warning(stored.settings, plain(settings)))
+        return Step(replace(step.job, provenance=stored), step.output)
+    if stage == "detect":
+        chunks = [plan.add(chunk, target=False) for chunk in _chunks(plan, step, source.n_frames)]
+        step = Step(replace(step.job, stage="join_detections"), step.output, chunks)
+    return plan.add(step)
+
+
+def plan_fret(plan: Plan, recording: Recording, extracted: Step, controls: Sequence[Step]) -> Step:
+    """Normalisation and the fit of each cell."""
+    row = recording.row
+    analysis = plan.project.config.at(row.c0_uM)
+    crosstalk = analysis.fret.crosstalk
+    given = None not in (crosstalk.donor_bleedthrough, crosstalk.acceptor_cross_excitation)
+    normalise = plan.draft(
+        "normalise",
+        row.id,
+        paths.TRACES,
+        {"c0_uM": row.c0_uM, "crosstalk": crosstalk, "normalisation": analysis.fret.normalisation},
+        [extracted, *([] if given else controls)],
+        raw=recording.file,
+        data=recording.schedule,
+        context={"schedule": recording.schedule},
+    )
+    settings = {"c0_uM": row.c0_uM, "settings": getattr(analysis, row.assay)} | _sampling(analysis)
+    needs = [plan.add(normalise)]
+    return plan.add(
+        plan.draft(f"fit_{row.assay}", row.id, paths.FITS, settings, needs, raw=recording.file)
+    )
+
+
+def plan_swimming(plan: Plan, recording: Recording, extracted: Step) -> Step:
+    """Linking, tumbles and the fit of V(t)."""
+    row, source, raw = recording.row, recording.source, recording.file
+    analysis = plan.project.config.at(row.c0_uM)
+    step = extracted
+    if source and source.kind == "stack":
+        settings: dict[str, Any] = {
+            "linking": analysis.swimming.linking,
+            "pixel_size_um": recording.calibration("pixel_size_um"),
+            "frame_interval_s": recording.calibration("frame_interval_s"),
+        }
+        step = plan.add(plan.draft("link", row.id, paths.LINKED, settings, [step], raw=raw))
+    settings = {"tumbles": analysis.swimming.tumbles}
+    context = {"linked": step is not extracted}
+    step = plan.add(
+        plan.draft("tumbles", row.id, paths.TRACKS, settings, [step], raw=raw, context=context)
+    )
+    settings = velocity_settings(analysis)
+    return plan.add(plan.draft("fit_swimming", row.id, paths.FITS, settings, [step], raw=raw))
+
+
+def velocity_settings(analysis: Analysis) -> dict[str, Any]:
+    """What the fit of V(t) depends on."""
+    return {"settings": _only(analysis.swimming, Velocity)} | _sampling(analysis)
+
+
+def _sampling(analysis: Analysis) -> dict[str, Any]:
+    return {"sampler": analysis.sampler, "seed": analysis.seed}
+
+
+def _only(settings: Settings, part: type[Part]) -> Part:
+    return part(**{name: getattr(settings, name) for name in part.model_fields})
+
+
+def _extraction(recording: Recording, analysis: Analysis) -> tuple[str, dict[str, Any]]:
+    row, source = recording.row, recording.source
+    assert source is not None
+    if source.kind == "traces":
+        return "import_traces", {"c0_uM": row.c0_uM}
+    if source.kind == "tracks":
+        calibration = {"pixel_size_um": row.pixel_size_um, "frame_interval_s": row.frame_interval_s}
+        return "import_tracks", calibration
+    if row.assay == "swimming":
+        interval = recording.calibration("frame_interval_s")
+        return "detect", {"detection": analysis.swimming.detection, "frame_interval_s": interval}
+    views = _only(analysis.fret, Views)
+    return "extract_fret", {"views": views, "extraction": analysis.fret.extraction}
+
+
+def _chunks(plan: Plan, whole: Step, n_frames: int) -> list[Step]:
+    count = math.ceil(n_frames / plan.project.config.whole.chunk_frames)
+    chunks = []
+    for start, stop in pairwise(n_frames * k // count for k in range(count + 1)):
+        frames = f"{start}-{stop}"
+        job = replace(
+            whole.job,
+            name=f"{whole.job.name}/{frames}",
+            provenance=replace(
+                whole.job.provenance, recipe=digest(whole.recipe, frames), source={}
+            ),
+            context={**whole.job.context, "frames": (start, stop)},
+        )
+        chunks.append(Step(job, paths.CHUNK.format(id=whole.job.name, frames=frames), whole.needs))
+    return chunks
+
+
+def _simulation(plan: Plan, recording: Recording) -> Step:
+    row, simulation = recording.row, plan.project.simulation
+    assert simulation is not None
+    truth = simulation.at(row.c0_uM)
+    swims = row.assay == "swimming"
+    settings = {
+        "assay": row.assay,
+        "c0_uM": row.c0_uM,
+        "cells": truth.swimmers if swims else truth.kinase,
+        "scene": truth.movie if swims else truth.fret,
+        "seed": plan.project.config.at(row.c0_uM).seed,
+    }
+    return plan.draft(
+        "simulate",
+        row.id,
+        paths.SIMULATED_TRUTH,
+        settings,
+        source=recording.source,
+        data=[row.id, recording.schedule],
+        context={"schedule": recording.schedule},
+    )
+
+
+def _offline_warning(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:
+    changed = [name for name in wanted if stored.get(name) != wanted[name]]
+    what = f"other settings ({', '.join(changed)})" if changed else "another release or schedule"
+    return (
+        f"The raw file is offline, so data extracted with {what} are used as they are. Bring the "
+        "file back and run again to extract it anew."
+    )

@@ -1,0 +1,44 @@
+"""`chemolimit check`: all that can be known without reading pixels."""
+
+from collections import defaultdict
+from pathlib import Path
+
+from chemolimit.errors import Problems
+from chemolimit.inference.cell_records import ASSAY_PARAMETERS
+from chemolimit.project.hooks import opening_words
+from chemolimit.project.load import load_project
+from chemolimit.project.planner import make_plan
+from chemolimit.project.recording import Recording
+
+
+def check_project(folder: Path) -> str:
+    """Say what the project holds and lacks, or raise `Problems`. Nothing is written."""
+    project = load_project(folder, remember=False)
+    if faults := [f"{r.id}: {r.fault}" for r in project.recordings if r.fault]:
+        raise Problems(faults)
+    width = max(len(recording.id) for recording in project.recordings)
+    lines = [
+        f"{r.id:{width}}  {r.row.assay:13}  {r.row.c0_uM:>6g} µM  {_describe(r)}"
+        for r in project.recordings
+    ]
+    measured = defaultdict(set)
+    for row in (r.row for r in project.recordings if r.row.assay in ASSAY_PARAMETERS):
+        measured[row.condition, row.c0_uM].add(row.assay)
+    for (condition, c0_uM), assays in sorted(measured.items()):
+        if c0_uM > 0 and (absent := [name for name in ASSAY_PARAMETERS if name not in assays]):
+            lines.append(f"For eta of {condition} at {c0_uM:g} µM, add: {', '.join(absent)}.")
+    excluded = len(project.rows) - len(project.recordings)
+    verdict = f"No problems in {len(project.recordings)} recordings ({excluded} more excluded)."
+    return "\n".join(lines) + f"\n{opening_words(make_plan(project))}{verdict}"
+
+
+def _describe(recording: Recording) -> str:
+    source = recording.source
+    assert source is not None
+    if source.kind != "stack":
+        return f"table of {source.kind}"
+    text = f"stack of {source.n_frames} frames" if source.n_frames else "stack"
+    if recording.row.assay == "swimming":
+        pixel, interval = map(recording.calibration, ("pixel_size_um", "frame_interval_s"))
+        text += f", {pixel:.4g} µm/px, {interval:.4g} s/frame"
+    return text + ", simulated" * source.simulated

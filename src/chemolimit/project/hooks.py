@@ -1,0 +1,169 @@
+"""What happens when a run starts and ends, whether `chemolimit run` or `snakemake` began it."""
+
+import shutil
+import sys
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+from chemolimit.errors import InputError
+from chemolimit.io.atomic import PARTIAL_PATTERN
+from chemolimit.io.protocols import write_schedule
+from chemolimit.project import paths
+from chemolimit.project.job import FAILED
+from chemolimit.project.plan import WHOLE_PROJECT, Plan, Step
+
+_POOLED_OUTPUTS = (
+    paths.POOLED,
+    paths.SUMMARY,
+    paths.FIGURES,
+    paths.REPORT,
+    *(paths.TABLE.format(name=name) for name in paths.TABLES),
+)
+
+
+class Run:
+    """The one run of this process. Snakemake's handlers and the launcher both reach it here."""
+
+    locks: tuple[BaseFileLock, ...] = ()
+    speaks = True
+    """False when the launcher prints the closing words, after Snakemake's."""
+    failed = False
+    problems: tuple[str, ...] = ()
+
+
+def lock_folder(folder: Path) -> None:
+    """Keep other runs out until this process ends. Unlike Snakemake's lock, a kill frees it."""
+    file = folder / paths.LOCK
+    if any(lock.lock_file == str(file) for lock in Run.locks):
+        return
+    file.parent.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(file, thread_local=False)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"Another run is at work in {folder}. Wait until it ends, then run again."
+        ) from None
+    Run.locks += (lock,)
+
+
+def start(plan: Plan) -> None:
+    """Take the folder, and clear away what a killed run or a changed project has outdated."""
+    folder = plan.project.folder
+    lock_folder(folder)
+    for root in {paths.RESULTS, Path(paths.SIMULATED_STACK).parts[0]}:
+        for leftover in list((folder / root).rglob(PARTIAL_PATTERN)):
+            _remove(leftover)
+    if not plan.is_current(plan.steps["pool", WHOLE_PROJECT]):
+        for output in _POOLED_OUTPUTS:
+            _remove(folder / output)
+    for recording in plan.project.recordings:
+        # Labs archive a schedule together with its stack.
+        normalise = plan.steps.get(("normalise", recording.id))
+        copy = folder / paths.SCHEDULE_COPY.format(id=recording.id)
+        if recording.schedule and (
+            not copy.exists() or (normalise and not plan.is_current(normalise))
+        ):
+            write_schedule(copy, recording.schedule)
+    for step in plan.steps.values():
+        if _logged_cause(plan, step):
+            _remove(_log_of(plan, step))
+    if Run.speaks:
+        print(opening_words(plan), end="", file=sys.stderr)
+
+
+def succeed(plan: Plan) -> None:
+    if Run.speaks:
+        print(closing_words(plan.project.folder), file=sys.stderr)
+
+
+def fail(plan: Plan) -> None:
+    """Pool the recordings that finished, and name the others in every result that lacks them."""
+    Run.failed = True
+    failures = {
+        id_: cause for id_, step in plan.results.items() if (cause := _cause(plan, step, id_))
+    }
+    own = {step.output for result in plan.results.values() for step in result.upstream()}
+    Run.problems = tuple(
+        f"{step.job.stage} ({step.job.name}): {cause}"
+        for step in plan.steps.values()
+        if step.output not in own and (cause := _logged_cause(plan, step))
+    )
+    if failures:
+        try:
+            _salvage(plan, failures)
+        except Exception as error:
+            Run.problems += (
+                *(f"{id_}: {cause}" for id_, cause in failures.items()),
+                f"pooling the other recordings: {error}",
+            )
+    succeed(plan)
+
+
+def opening_words(plan: Plan) -> str:
+    """What the user should know while still at the desk."""
+    lines = [f"Warning: {text}" for text in plan.project.warnings]
+    for recording in plan.project.recordings:
+        lines += [f"Warning: {recording.id}: {text}" for text in plan.warnings[recording.id]]
+        if recording.fault:
+            lines.append(f"Error: {recording.id} cannot be read, and will fail: {recording.fault}")
+        elif recording.offline:
+            lines.append(f"{recording.id}: the raw file is offline; its extracted data are used.")
+    return "".join(f"{line}\n" for line in lines)
+
+
+def closing_words(folder: Path) -> str:
+    """The summary, any job that failed beside the recordings', and where the results are."""
+    summary = folder / paths.SUMMARY
+    lines = ["", summary.read_text(encoding="utf-8")] if summary.exists() else []
+    lines += [f"FAILED: {problem}" for problem in Run.problems]
+    if summary.exists():
+        lines.append(f"Tables: {folder / paths.RESULTS} (start with parameters.tsv and rates.tsv)")
+    if (folder / paths.REPORT).exists():
+        lines.append(f"Report: {folder / paths.REPORT}")
+    return "\n".join(lines)
+
+
+def _salvage(plan: Plan, failures: dict[str, str]) -> None:
+    from chemolimit.project.salvage import pool_survivors
+
+    folder = plan.project.folder
+    for step in plan.steps.values():
+        if not plan.is_current(step) and step.output.endswith(("fits.h5", "cells.h5")):
+            _remove(folder / paths.CELLS.format(id=step.job.name))
+    for output in plan.outdated_outputs():
+        if Path(output).name != Path(paths.EXTRACTED).name:
+            _remove(folder / output)
+    pool_survivors(plan, failures)
+
+
+def _cause(plan: Plan, result: Step, id_: str) -> str:
+    """Why a recording has no result; empty if it has one."""
+    if plan.is_current(result):
+        return ""
+    for step in result.upstream():
+        if not plan.is_current(step) and (cause := _logged_cause(plan, step)):
+            name = step.job.name.split("/")[0]
+            return cause if name == id_ else f"it needs the controls, and {name} failed: {cause}"
+    return (
+        "it did not finish: its job was stopped, or ran out of memory or disk space. Run the same "
+        "command again."
+    )
+
+
+def _log_of(plan: Plan, step: Step) -> Path:
+    return plan.project.folder / paths.LOG.format(stage=step.job.stage, id=step.job.name)
+
+
+def _logged_cause(plan: Plan, step: Step) -> str:
+    log = _log_of(plan, step)
+    text = log.read_text(encoding="utf-8", errors="replace") if log.exists() else ""
+    return " ".join(text.partition(FAILED)[2].split())
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)

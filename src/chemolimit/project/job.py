@@ -1,0 +1,86 @@
+"""One job of the workflow, as its script sees it: settings, progress, errors and results."""
+
+import logging
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from chemolimit.errors import InputError
+from chemolimit.io.results import Provenance, write_record
+from chemolimit.records import Progress
+
+FAILED = "FAILED: "
+"""Precedes the cause in the log of a job that failed."""
+
+_PROGRESS_EVERY_S = 10.0
+_log = logging.getLogger("chemolimit")
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a script needs beside its files."""
+
+    stage: str
+    name: str
+    settings: Mapping[str, Any]
+    """All that can change the result, apart from the input files and the code."""
+    provenance: Provenance
+    raw: Path | None = None
+    """The raw file of the job's recording. It is named in errors, and read by the first stage."""
+    context: Mapping[str, Any] = field(default_factory=dict)
+    """What the script needs but cannot change the result, such as the range of a chunk."""
+
+    def write(self, path: str, record: Any) -> None:
+        write_record(path, record, self.provenance)
+
+    def progress(self, what: str) -> Progress:
+        """Show how far a long job has come."""
+        started = shown = time.monotonic()
+
+        def show(done: int, total: int) -> None:
+            nonlocal shown
+            now = time.monotonic()
+            if now - shown >= _PROGRESS_EVERY_S and 0 < done < total:
+                shown = now
+                left_s = (now - started) * (total - done) / done
+                line = f"{self.stage} {self.name}: {done} of {total} {what}, {left_s:.0f} s left"
+                _log.info(line)
+                print(line, file=sys.stderr, flush=True)
+
+        return show
+
+
+@contextmanager
+def running(snakemake: Any) -> Iterator[Job]:
+    """Run the body of a script. A failure leaves its cause in the log, for the summary."""
+    job: Job = snakemake.params.job
+    logging.raiseExceptions = False  # on a full disk, the log cannot be written either
+    handler = logging.FileHandler(snakemake.log[0], "w", encoding="utf-8")
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
+    _log.addHandler(handler)
+    _log.setLevel(logging.INFO)
+    _log.propagate = False
+    _log.info("Started with %s", job.provenance.settings)
+    try:
+        yield job
+    except Exception as error:
+        _log.info("The traceback:", exc_info=True)
+        cause = _cause(error, job)
+        _log.error("%s%s", FAILED, cause)
+        with suppress(OSError):
+            print(f"{job.stage} {job.name} failed: {cause}", file=sys.stderr, flush=True)
+        raise SystemExit(1) from None
+    _log.info("Finished")
+
+
+def _cause(error: Exception, job: Job) -> str:
+    if isinstance(error, InputError):
+        named = job.raw is None or job.raw.name in str(error)
+        return str(error) if named else f"{job.raw}: {error}"
+    if isinstance(error, OSError | MemoryError):
+        return f"{error or 'Out of memory'}. Mend that, then run the same command again."
+    return f"chemolimit has a fault here ({error!r}). Please report it, with this job's log."

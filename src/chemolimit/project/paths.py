@@ -1,0 +1,47 @@
+"""Where things are in a project folder. `{id}` stands for a recording."""
+
+CONFIG = "config/config.yaml"
+SIMULATION = "config/simulation.yaml"
+
+SIMULATED_STACK = "simulated/{id}.tif"
+SIMULATED_TRUTH = "simulated/{id}.truth.h5"
+
+RESULTS = "results"
+RECORDING = "results/experiments/{id}"
+CHUNK = f"{RECORDING}/chunks/{{frames}}.h5"
+EXTRACTED = f"{RECORDING}/extracted.h5"
+SCHEDULE_COPY = f"{RECORDING}/schedule.tsv"
+TRACES = f"{RECORDING}/traces.h5"
+LINKED = f"{RECORDING}/linked.h5"
+TRACKS = f"{RECORDING}/tracks.h5"
+FITS = f"{RECORDING}/fits.h5"
+CELLS = f"{RECORDING}/cells.tsv"
+CELLS_RECORD = f"{RECORDING}/cells.h5"
+PANELS = f"{RECORDING}/panels"
+UNREADABLE = f"{RECORDING}/unreadable"
+REPLICATE_FITS = "results/replicates/{id}.h5"
+
+CONTROLS = "results/controls.h5"
+POOLED = "results/pooled.h5"
+TABLE = "results/{name}.tsv"
+TABLES = (
+    "parameters",
+    "rates",
+    "intervals",
+    "replicates",
+    "comparisons",
+    "next_measurement",
+    "single_cells",
+    "motility",
+    "drift_speed",
+    "crosstalk",
+    "recordings",
+    "warnings",
+)
+SUMMARY = "results/summary.txt"
+FIGURES = "results/figures"
+REPORT = "results/report.html"
+
+LOG = "logs/{stage}/{id}.log"
+LOCK = ".snakemake/chemolimit/run.lock"
+HEADER_CACHE = ".snakemake/chemolimit/headers/{key}.json"

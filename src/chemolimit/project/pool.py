@@ -1,0 +1,126 @@
+"""Read every recording's fits, pool them, and write the tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from chemolimit.fret.records import Estimate
+from chemolimit.inference.background import Measurement
+from chemolimit.inference.cell_records import CellFits
+from chemolimit.inference.pooled import Pooled
+from chemolimit.inference.pooling import PoolSettings, pool
+from chemolimit.io.atomic import write_text
+from chemolimit.io.parameters import published_parameters
+from chemolimit.io.results import read_record
+from chemolimit.io.tsv import write_table
+from chemolimit.project import paths
+from chemolimit.project.outputs import CellTable, Controls
+from chemolimit.project.study import Entry, Study
+from chemolimit.project.summary import summarise
+from chemolimit.swimming.track_records import SwimmingFit
+
+_FIT_OF: dict[str, Any] = {"response": CellFits, "noise": CellFits, "swimming": SwimmingFit}
+
+
+@dataclass(frozen=True)
+class _OwnGFactor:
+    """The one field of traces.h5 that pooling reads."""
+
+    g_factor: Estimate | None
+
+
+def pool_study(study: Study, folder: Path) -> Pooled:
+    """The pooled results of the recordings that did not fail; the others are named in them."""
+    own = {e.id: _own_result(e, folder) for e in study.entries if not e.failure}
+    measurements = _measurements(study, own, folder)
+    settings = PoolSettings(study.config.at, study.config.whole.mwc, study.reference_condition)
+    tables, pooled_warnings = pool(measurements, settings, published_parameters())
+
+    warnings = [("", "", np.nan, text) for text in study.warnings]
+    warnings += [("", *warning) for warning in pooled_warnings]
+    for m in measurements:
+        if m.fits and m.name not in own:
+            known = {text for e in study.entries if e.id in own for text in own[e.id].warnings}
+            fresh = [text for text in m.fits.warnings if text not in known]
+            warnings += [("", m.condition, m.c0_uM, f"In {m.name}: {text}") for text in fresh]
+    for e in study.entries:
+        texts = [f"Failed: {e.failure}"] if e.failure else own[e.id].warnings
+        warnings += [(e.id, e.condition, e.c0_uM, t) for t in dict.fromkeys([*e.warnings, *texts])]
+    return Pooled(
+        **tables,
+        crosstalk=pd.DataFrame(
+            _crosstalk(study, folder),
+            columns=["coefficient", "value", "error", "n", "measured_from", "flag"],
+        ),
+        recordings=pd.DataFrame([_status(e, own.get(e.id)) for e in study.entries]),
+        warnings=pd.DataFrame(warnings, columns=["id", "condition", "c0_uM", "message"]),
+    )
+
+
+def write_tables(pooled: Pooled, folder: Path) -> None:
+    """Write each table, and the summary that ends a run."""
+    for name in paths.TABLES:
+        write_table(folder / paths.TABLE.format(name=name), getattr(pooled, name))
+    write_text(folder / paths.SUMMARY, summarise(pooled))
+
+
+def _own_result(entry: Entry, folder: Path) -> Any:
+    if entry.assay in _FIT_OF:
+        return read_record(folder / paths.FITS.format(id=entry.id), _FIT_OF[entry.assay])
+    return read_record(folder / entry.fits, CellTable)
+
+
+def _measurements(study: Study, own: dict[str, Any], folder: Path) -> list[Measurement]:
+    found: dict[str, Measurement] = {}
+    for e in study.entries:
+        if e.assay not in _FIT_OF:
+            continue
+        name, fits, simulated = e.id, own.get(e.id), e.simulated
+        if fits and e.fits != paths.FITS.format(id=e.id):
+            fields = [other for other in study.entries if other.fits == e.fits]
+            name = " + ".join(other.id for other in fields)
+            simulated = any(other.simulated for other in fields)
+            fits = None if name in found else read_record(folder / e.fits, SwimmingFit)
+        measurement = Measurement(name, e.condition, e.c0_uM, e.assay, e.replicate, simulated, fits)
+        found.setdefault(name, measurement)
+    return list(found.values())
+
+
+def _status(entry: Entry, result: Any) -> dict[str, Any]:
+    cells = result.cells if result else pd.DataFrame({"kept": [], "reason": []})
+    reasons = cells.loc[cells["reason"] != "", "reason"].value_counts()
+    return {
+        **{name: getattr(entry, name) for name in ("id", "assay", "condition", "c0_uM")},
+        "replicate": entry.replicate,
+        "status": "failed" if entry.failure else "done",
+        "cause": entry.failure,
+        "kept": int(cells["kept"].sum()),
+        "dropped": int(reasons.sum()),
+        "reasons": "; ".join(f"{count} {reason}" for reason, count in reasons.items()),
+        "simulated": entry.simulated,
+        "fits": "" if entry.failure else entry.fits,
+    }
+
+
+def _crosstalk(study: Study, folder: Path) -> Iterator[tuple[str, float, float, int, str, str]]:
+    done = [e for e in study.entries if not e.failure]
+    controls = [e for e in study.entries if e.assay not in _FIT_OF]
+    if controls and all(not e.failure for e in controls) and (folder / paths.CONTROLS).exists():
+        flag = "simulated" * any(e.simulated for e in controls)
+        for name, found in vars(read_record(folder / paths.CONTROLS, Controls)).items():
+            if found:
+                yield name, found.value, found.error, found.n, "control recordings", flag
+
+    fret = [e for e in done if e.assay in ("response", "noise")]
+    stored = [(e, read_record(folder / paths.TRACES.format(id=e.id), _OwnGFactor)) for e in fret]
+    factors = [(e, own.g_factor) for e, own in stored if own.g_factor and own.g_factor.error > 0]
+    if factors:
+        value, error, n = np.array([(g.value, g.error, g.n) for _, g in factors]).T
+        mean = np.average(value, weights=error**-2)
+        combined = np.fmax(np.sum(error**-2) ** -0.5, pd.Series(value).sem())
+        flag = "simulated" * any(e.simulated for e, _ in factors)
+        yield "g_factor", mean, combined, int(n.sum()), "saturating stimuli", flag

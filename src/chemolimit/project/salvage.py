@@ -1,0 +1,50 @@
+"""The pooled results of a run in which some recordings failed."""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from chemolimit.io.results import read_record, write_record
+from chemolimit.project import paths
+from chemolimit.project.plan import Plan
+from chemolimit.project.planner import describe_study
+from chemolimit.project.pool import pool_study, write_tables
+from chemolimit.project.study import Study
+from chemolimit.report.figures import write_figures
+from chemolimit.report.page import write_report
+from chemolimit.report.panels import write_panels
+from chemolimit.swimming.fit import fit_swimming
+from chemolimit.swimming.track_records import LabelledTracks
+
+
+def pool_survivors(plan: Plan, failures: Mapping[str, str]) -> None:
+    """Write tables, figures and report, but not pooled.h5: the next run must make them anew."""
+    folder = plan.project.folder
+    with tempfile.TemporaryDirectory() as scratch:
+        study = _refit_replicates(plan, describe_study(plan, failures), Path(scratch))
+        pooled = pool_study(study, folder)
+        write_tables(pooled, folder)
+        write_figures(folder, study, pooled)
+        for entry in study.entries:
+            if entry.failure and (folder / paths.EXTRACTED.format(id=entry.id)).exists():
+                write_panels(folder, entry.id, entry.assay, entry.c0_uM)
+        write_report(folder, study, pooled, plan.project.rows)
+
+
+def _refit_replicates(plan: Plan, study: Study, scratch: Path) -> Study:
+    """A swimming replicate that lost a field of view is fitted from those that it has left."""
+    folder = plan.project.folder
+    survivors = defaultdict(list)
+    for entry in study.entries:
+        merged = plan.merged_fits.get(entry.id)
+        if merged and not entry.failure and not plan.is_current(merged):
+            survivors[merged.job.name].append(entry.id)
+    fits: dict[str, str] = {}
+    for name, ids in survivors.items():
+        tracks = [read_record(folder / paths.TRACKS.format(id=id_), LabelledTracks) for id_ in ids]
+        path = scratch / f"{name}.h5"
+        write_record(path, fit_swimming(tracks, **plan.merged_fits[ids[0]].job.settings))
+        fits |= dict.fromkeys(ids, str(path))
+    return replace(study, entries=[replace(e, fits=fits.get(e.id, e.fits)) for e in study.entries])

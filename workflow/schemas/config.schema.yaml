@@ -1,0 +1,692 @@
+# Generated from chemolimit.settings by `make reference`.
+$defs:
+  Crosstalk:
+    additionalProperties: false
+    description: The E-FRET coefficients of one microscope. Control recordings can stand in for them.
+    properties:
+      acceptor_cross_excitation:
+        anyOf:
+        - minimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: I_DA / I_AA in cells with the acceptor alone.
+        title: Acceptor Cross Excitation
+      donor_bleedthrough:
+        anyOf:
+        - minimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: I_DA / I_DD in cells with the donor alone.
+        title: Donor Bleedthrough
+      g_factor:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: Acceptor signal gained per donor signal lost. If empty, each recording measures its
+          own.
+        title: G Factor
+    title: Crosstalk
+    type: object
+  Detection:
+    additionalProperties: false
+    description: Finding the cells in each frame of a movie.
+    properties:
+      polarity:
+        default: auto
+        description: Whether cells are darker or brighter than the background; `auto` tells from the movie.
+        enum:
+        - auto
+        - dark
+        - bright
+        title: Polarity
+        type: string
+      detector:
+        default: fast
+        description: '`trackpy` places the cells with `trackpy.locate`, the much slower reference.'
+        enum:
+        - fast
+        - trackpy
+        title: Detector
+        type: string
+      background:
+        default: auto
+        description: '`time` removes whatever stays in place, such as dust and stuck cells. `space` removes
+          only
+
+          uneven light, and suits particles that hardly move. `auto` is `time`, unless that would erase
+          a
+
+          third of the particles that move.'
+        enum:
+        - auto
+        - time
+        - space
+        title: Background
+        type: string
+      background_window_s:
+        default: 20.0
+        description: 'The background is renewed this often. A cell must cover several of its own widths
+          in that
+
+          time, and dust must not move.'
+        exclusiveMinimum: 0
+        title: Background Window S
+        type: number
+      threshold_sd:
+        default: 6.0
+        description: 'A spot counts from this many standard deviations of the noise, after smoothing to
+          the size
+
+          of a cell. At 6, noise alone passes about once in a hundred frames of 2048² pixels.'
+        maximum: 1000
+        minimum: 4
+        title: Threshold Sd
+        type: number
+      spot_sigma_px:
+        anyOf:
+        - maximum: 8
+          minimum: 0.5
+          type: number
+        - type: 'null'
+        default: null
+        description: The Gaussian width of a cell's image; measured in the movie if empty.
+        title: Spot Sigma Px
+    title: Detection
+    type: object
+  Extraction:
+    additionalProperties: false
+    description: From pixels to sums over cells. Sizes follow from the cells that are found.
+    properties:
+      detection_threshold:
+        default: 8.0
+        description: A cell rises this many standard deviations above the background of the mean image.
+        minimum: 4
+        title: Detection Threshold
+        type: number
+      min_gap:
+        default: 2.0
+        description: Cells closer than this many blur widths share light, and are rejected as touching.
+        minimum: 0
+        title: Min Gap
+        type: number
+      max_movement:
+        default: 1.5
+        description: A cell that moves against the others by this many blur widths is rejected.
+        exclusiveMinimum: 0
+        title: Max Movement
+        type: number
+      saturation_level:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: The count at which the camera saturates, if the file does not tell it rightly.
+        title: Saturation Level
+    title: Extraction
+    type: object
+  FretSettings:
+    additionalProperties: false
+    description: FRET recordings.
+    properties:
+      split:
+        default: left-right
+        description: The views are the two halves of each image, or two channels of the file.
+        enum:
+        - left-right
+        - top-bottom
+        - channels
+        title: Split
+        type: string
+      donor_view:
+        default: first
+        description: '`first` is the left half, the top half or the first channel.'
+        enum:
+        - first
+        - second
+        title: Donor View
+        type: string
+      extraction:
+        $ref: '#/$defs/Extraction'
+        default:
+          detection_threshold: 8.0
+          min_gap: 2.0
+          max_movement: 1.5
+          saturation_level: null
+        description: From pixels to sums over cells.
+      crosstalk:
+        $ref: '#/$defs/Crosstalk'
+        default:
+          acceptor_cross_excitation: null
+          donor_bleedthrough: null
+          g_factor: null
+        description: The E-FRET coefficients.
+      normalisation:
+        $ref: '#/$defs/Normalisation'
+        default:
+          remove_drift: true
+          max_window_s: 2.5
+          recovery_s: 100.0
+          stimulus_delay_s: 0.0
+          min_response: 4.0
+          use_given_activity: false
+    title: FretSettings
+    type: object
+  Linking:
+    additionalProperties: false
+    description: Joining the detections into tracks.
+    properties:
+      linker:
+        default: fast
+        description: '`fast` predicts each cell''s motion. `trackpy` takes the nearest neighbours with
+
+          `trackpy.link_iter`, and swaps more cells where they cross.'
+        enum:
+        - fast
+        - trackpy
+        title: Linker
+        type: string
+      max_speed_um_per_s:
+        default: 100.0
+        description: 'No link is faster than this, bulk flow included. The `fast` linker learns the usual
+          speed
+
+          from the movie, so a generous value does no harm.'
+        exclusiveMinimum: 0
+        title: Max Speed Um Per S
+        type: number
+      max_gap_s:
+        default: 0.4
+        description: 'A track survives this long without its cell; two cells that cross hide each other
+          for
+
+          about 0.3 s. No track survives an empty frame.'
+        maximum: 5
+        minimum: 0
+        title: Max Gap S
+        type: number
+    title: Linking
+    type: object
+  MwcSettings:
+    additionalProperties: false
+    description: The fit of the gain against the background (Eq. 10).
+    properties:
+      weighted:
+        default: true
+        description: 'Weigh each gain by its error, which reproduces the paper''s values. The paper''s
+          text
+
+          describes the unweighted fit.'
+        title: Weighted
+        type: boolean
+    title: MwcSettings
+    type: object
+  NoiseSettings:
+    additionalProperties: false
+    description: The fit of each cell's fluctuations.
+    properties:
+      min_frames:
+        default: 50
+        description: A cell with fewer usable frames is dropped.
+        minimum: 10
+        title: Min Frames
+        type: integer
+    title: NoiseSettings
+    type: object
+  Normalisation:
+    additionalProperties: false
+    description: From FRET to kinase activity.
+    properties:
+      remove_drift:
+        default: true
+        description: Remove each cell's drift between the saturating stimuli. Left in, it inflates tau_n.
+        title: Remove Drift
+        type: boolean
+      max_window_s:
+        default: 2.5
+        description: FRET_max is the mean over this time after the saturating stimulus is removed.
+        exclusiveMinimum: 0
+        title: Max Window S
+        type: number
+      recovery_s:
+        default: 100.0
+        description: Frames up to this long after a saturating stimulus are left out of the fits.
+        minimum: 0
+        title: Recovery S
+        type: number
+      stimulus_delay_s:
+        default: 0.0
+        description: The time that a stimulus takes from its logged switch to the cells.
+        maximum: 60
+        minimum: -60
+        title: Stimulus Delay S
+        type: number
+      min_response:
+        default: 4.0
+        description: A cell responds if FRET_max − FRET_min is at least this many standard errors.
+        exclusiveMinimum: 0
+        title: Min Response
+        type: number
+      use_given_activity:
+        default: false
+        description: Where a file has both FRET and its lab's own activity, take that activity as it is.
+        title: Use Given Activity
+        type: boolean
+    title: Normalisation
+    type: object
+  PopulationSettings:
+    additionalProperties: false
+    description: Population statistics.
+    properties:
+      min_cells:
+        default: 3
+        description: A median of fewer cells is marked as undetermined.
+        minimum: 2
+        title: Min Cells
+        type: integer
+      outlier_ratio:
+        default: 1.5
+        description: 'Warn of a replicate that differs from the others by more than this factor, and by
+          more than
+
+          its errors allow.'
+        exclusiveMinimum: 1
+        title: Outlier Ratio
+        type: number
+    title: PopulationSettings
+    type: object
+  RatesSettings:
+    additionalProperties: false
+    description: Information rates. The defaults are the paper's model.
+    properties:
+      gradients_per_mm:
+        default:
+        - 0.0
+        - 0.1
+        - 0.2
+        - 0.3
+        - 0.4
+        description: Gradient steepnesses, d ln(c)/dx, at which the rates are given; 0 is the shallow
+          limit.
+        items:
+          minimum: 0
+          type: number
+        maxItems: 100
+        minItems: 1
+        title: Gradients Per Mm
+        type: array
+      k_D:
+        default: 120000.0
+        description: 'Molecules that reach the receptors per s and µM: 4·D·l, here for aspartate.'
+        exclusiveMinimum: 0
+        title: K D
+        type: number
+      tau_1:
+        anyOf:
+        - minimum: 0
+          type: number
+        - const: measured
+          type: string
+        default: 0.0
+        description: 'Response time of the kinase in s, or `measured`. FRET sees it through the slower
+          CheY-CheZ
+
+          reaction, so the paper takes 0, which gives the highest rate.'
+        title: Tau 1
+      tau_n:
+        default: tau_2
+        description: 'Correlation time of the kinase noise: `tau_2`, as in the paper, or `measured`.'
+        enum:
+        - tau_2
+        - measured
+        title: Tau N
+        type: string
+      fill_gaps_with_published:
+        default: false
+        description: Use the paper's value, marked `published`, for a parameter that the project lacks.
+        title: Fill Gaps With Published
+        type: boolean
+    title: RatesSettings
+    type: object
+  ResponseSettings:
+    additionalProperties: false
+    description: The fit of each cell's response to steps.
+    properties:
+      max_step_fraction:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: 'Leave out steps larger than this share of c0 (0.05 is 5%), where cells saturate.
+          Empty
+
+          keeps all.'
+        title: Max Step Fraction
+      recovery_s:
+        default: 45.0
+        description: 'The time after a step that was left out during which frames are left out too: several
+
+          adaptation times.'
+        minimum: 0
+        title: Recovery S
+        type: number
+      tau_1_prior_s:
+        default:
+        - 0.01
+        - 5.0
+        description: Bounds of the log-uniform prior of tau_1.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - exclusiveMinimum: 0
+          type: number
+        - exclusiveMinimum: 0
+          type: number
+        title: Tau 1 Prior S
+        type: array
+      tau_2_prior_s:
+        default:
+        - 0.5
+        - 500.0
+        description: Bounds of the log-uniform prior of tau_2.
+        maxItems: 2
+        minItems: 2
+        prefixItems:
+        - exclusiveMinimum: 0
+          type: number
+        - exclusiveMinimum: 0
+          type: number
+        title: Tau 2 Prior S
+        type: array
+      min_frames:
+        default: 30
+        description: A cell with fewer usable frames is dropped.
+        minimum: 10
+        title: Min Frames
+        type: integer
+    title: ResponseSettings
+    type: object
+  SamplerSettings:
+    additionalProperties: false
+    description: MCMC, for every fit.
+    properties:
+      walkers:
+        default: 32
+        description: Walkers in the ensemble.
+        maximum: 1024
+        minimum: 16
+        title: Walkers
+        type: integer
+      min_effective_samples:
+        default: 400
+        description: A chain runs until it has this many; 400 fixes an error bar to about 6%.
+        minimum: 50
+        title: Min Effective Samples
+        type: integer
+      max_steps:
+        default: 3000
+        description: A chain that needs more steps is marked as not converged.
+        maximum: 100000
+        minimum: 100
+        title: Max Steps
+        type: integer
+      max_relative_error:
+        default: 0.75
+        description: A parameter whose logarithm has a wider posterior than this is marked as undetermined.
+        exclusiveMinimum: 0
+        title: Max Relative Error
+        type: number
+    title: SamplerSettings
+    type: object
+  SwimmingSettings:
+    additionalProperties: false
+    description: 'Swimming recordings: from a movie or a table of tracks to sigma_v2 and tau_v.'
+    properties:
+      p_run_half_width:
+        default: 0.01
+        description: V(t) is averaged over the tracks whose P_run is this close to the median. 1 takes
+          all.
+        exclusiveMinimum: 0
+        maximum: 1
+        title: P Run Half Width
+        type: number
+      min_tumbles:
+        default: 2
+        description: A track needs this many tumbles to enter V(t).
+        minimum: 0
+        title: Min Tumbles
+        type: integer
+      min_bin_time_s:
+        default: 1000.0
+        description: A bin with less track time is widened, with a warning. 1000 s fix tau_v to about
+          10%.
+        minimum: 0
+        title: Min Bin Time S
+        type: number
+      max_tumble_s:
+        default: 3.0
+        description: A cell that pauses for longer has stuck to the glass, and its track is left out.
+        exclusiveMinimum: 0
+        title: Max Tumble S
+        type: number
+      min_lag_frames:
+        default: 2
+        description: The first lag of the fit. Localisation noise touches lags 0 and 1.
+        maximum: 100
+        minimum: 2
+        title: Min Lag Frames
+        type: integer
+      max_lag_s:
+        default: 10.0
+        description: The last lag of the fit.
+        exclusiveMinimum: 0
+        maximum: 600
+        title: Max Lag S
+        type: number
+      dimensions:
+        default: auto
+        description: '2 for a chamber so shallow that cells swim in the image plane; `auto` tells from
+          how speed
+
+          varies between runs. Only the run speed and D_r depend on it.'
+        enum:
+        - auto
+        - 2
+        - 3
+        title: Dimensions
+      detection:
+        $ref: '#/$defs/Detection'
+        default:
+          polarity: auto
+          detector: fast
+          background: auto
+          background_window_s: 20.0
+          threshold_sd: 6.0
+          spot_sigma_px: null
+        description: Finding cells in a movie.
+      linking:
+        $ref: '#/$defs/Linking'
+        default:
+          linker: fast
+          max_speed_um_per_s: 100.0
+          max_gap_s: 0.4
+        description: Joining them into tracks.
+      tumbles:
+        $ref: '#/$defs/Tumbles'
+        default:
+          method: hmm
+          remove_flow: true
+          min_speed_um_per_s: 4.0
+    title: SwimmingSettings
+    type: object
+  Tumbles:
+    additionalProperties: false
+    description: Telling tumbles from runs.
+    properties:
+      method:
+        default: hmm
+        description: '`hmm` is a hidden Markov model fitted to each recording. `mixture` is the fixed
+          classifier
+
+          of Dufour et al. 2016, for comparison with older work; it overstates the tumble bias.'
+        enum:
+        - hmm
+        - mixture
+        title: Method
+        type: string
+      remove_flow:
+        default: true
+        description: 'Subtract the swimmers'' mean velocity, if it stands out from chance, before tumbles
+          and V(t)
+
+          are found. Bulk flow adds a constant to V(t).'
+        title: Remove Flow
+        type: boolean
+      min_speed_um_per_s:
+        default: 4.0
+        description: 'A cell that stays below this speed is stuck, or only drifts. Speed is taken over
+          0.5 s, in
+
+          which Brownian motion gives about 2 µm/s. 0 keeps every cell.'
+        minimum: 0
+        title: Min Speed Um Per S
+        type: number
+    title: Tumbles
+    type: object
+additionalProperties: false
+description: The settings of a project.
+properties:
+  seed:
+    default: 0
+    description: Seeds every random draw, so that the same inputs give the same tables.
+    minimum: 0
+    title: Seed
+    type: integer
+  fret:
+    $ref: '#/$defs/FretSettings'
+    default:
+      split: left-right
+      donor_view: first
+      extraction:
+        detection_threshold: 8.0
+        max_movement: 1.5
+        min_gap: 2.0
+        saturation_level: null
+      crosstalk:
+        acceptor_cross_excitation: null
+        donor_bleedthrough: null
+        g_factor: null
+      normalisation:
+        max_window_s: 2.5
+        min_response: 4.0
+        recovery_s: 100.0
+        remove_drift: true
+        stimulus_delay_s: 0.0
+        use_given_activity: false
+    description: 'FRET recordings: from images to kinase activity.'
+  response:
+    $ref: '#/$defs/ResponseSettings'
+    default:
+      max_step_fraction: null
+      recovery_s: 45.0
+      tau_1_prior_s:
+      - 0.01
+      - 5.0
+      tau_2_prior_s:
+      - 0.5
+      - 500.0
+      min_frames: 30
+  noise:
+    $ref: '#/$defs/NoiseSettings'
+    default:
+      min_frames: 50
+  swimming:
+    $ref: '#/$defs/SwimmingSettings'
+    default:
+      p_run_half_width: 0.01
+      min_tumbles: 2
+      min_bin_time_s: 1000.0
+      max_tumble_s: 3.0
+      min_lag_frames: 2
+      max_lag_s: 10.0
+      dimensions: auto
+      detection:
+        background: auto
+        background_window_s: 20.0
+        detector: fast
+        polarity: auto
+        spot_sigma_px: null
+        threshold_sd: 6.0
+      linking:
+        linker: fast
+        max_gap_s: 0.4
+        max_speed_um_per_s: 100.0
+      tumbles:
+        method: hmm
+        min_speed_um_per_s: 4.0
+        remove_flow: true
+  sampler:
+    $ref: '#/$defs/SamplerSettings'
+    default:
+      walkers: 32
+      min_effective_samples: 400
+      max_steps: 3000
+      max_relative_error: 0.75
+  population:
+    $ref: '#/$defs/PopulationSettings'
+    default:
+      min_cells: 3
+      outlier_ratio: 1.5
+    description: Pooling cells and replicates.
+  rates:
+    $ref: '#/$defs/RatesSettings'
+    default:
+      gradients_per_mm:
+      - 0.0
+      - 0.1
+      - 0.2
+      - 0.3
+      - 0.4
+      k_D: 120000.0
+      tau_1: 0.0
+      tau_n: tau_2
+      fill_gaps_with_published: false
+    description: The model that turns parameters into information rates.
+  mwc:
+    $ref: '#/$defs/MwcSettings'
+    default:
+      weighted: true
+  reference_condition:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: 'The condition that the others are compared with. Empty takes `default`, or else the
+      first
+
+      in alphabetical order.'
+    title: Reference Condition
+  chunk_frames:
+    default: 2500
+    description: A movie is split into jobs of at most this many frames. The results do not depend on
+      it.
+    minimum: 10
+    title: Chunk Frames
+    type: integer
+  backgrounds:
+    additionalProperties:
+      additionalProperties: true
+      type: object
+    description: 'Settings for one c0 in µM only, such as `10: {swimming: {p_run_half_width: 0.02}}`.
+      All
+
+      but `mwc`, `reference_condition` and `chunk_frames` can stand here.'
+    title: Backgrounds
+    type: object
+title: Config
+type: object

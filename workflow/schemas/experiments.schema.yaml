@@ -1,0 +1,121 @@
+# Generated from chemolimit.settings by `make reference`.
+additionalProperties: true
+description: One recording.
+properties:
+  id:
+    description: A unique name, read as text. It names the recording's folder of results.
+    title: Id
+    type: string
+  assay:
+    description: What was measured; `donor_only` and `acceptor_only` are crosstalk controls.
+    enum:
+    - response
+    - noise
+    - swimming
+    - donor_only
+    - acceptor_only
+    title: Assay
+    type: string
+  c0_uM:
+    description: The background concentration, in µM; 0 is allowed.
+    minimum: 0
+    title: C0 Um
+    type: number
+  path:
+    description: 'A stack, or a table of traces or tracks: absolute, or relative to the project folder.'
+    title: Path
+    type: string
+  schedule:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: 'For a FRET stack: a schedule table, or the name of a protocol.'
+    title: Schedule
+  c_plus_uM:
+    anyOf:
+    - minimum: 0
+      type: number
+    - type: 'null'
+    default: null
+    description: The level of the steps up, in µM, for a named protocol.
+    title: C Plus Um
+  c_minus_uM:
+    anyOf:
+    - minimum: 0
+      type: number
+    - type: 'null'
+    default: null
+    description: The level of the steps down, in µM, for a named protocol.
+    title: C Minus Um
+  pixel_size_um:
+    anyOf:
+    - exclusiveMinimum: 0
+      type: number
+    - type: 'null'
+    default: null
+    description: The size of a pixel in the sample. It overrides the file's; required if that has none.
+    title: Pixel Size Um
+  frame_interval_s:
+    anyOf:
+    - exclusiveMinimum: 0
+      type: number
+    - type: 'null'
+    default: null
+    description: The time between frames. It overrides the file's; required if that has none.
+    title: Frame Interval S
+  position:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: 'Which stage position of a file with several: its name, or its index from 0.'
+    title: Position
+  condition:
+    default: default
+    description: The strain or treatment. Each is analysed separately.
+    title: Condition
+    type: string
+  replicate:
+    description: Fields of view from one preparation share it. The default is the id.
+    title: Replicate
+    type: string
+  exclude:
+    default: false
+    description: '`yes`, `true`, `x` or `1` leaves the row out.'
+    title: Exclude
+    type: boolean
+  use_frames:
+    anyOf:
+    - maxItems: 2
+      minItems: 2
+      prefixItems:
+      - type: integer
+      - type: integer
+      type: array
+    - type: 'null'
+    default: null
+    description: 'Use a part of a stack: `N` for its first N frames, or `A-B`, counted from 1, inclusive.'
+    title: Use Frames
+  use_channel:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: 'Which channel of a stack: its name, or its index from 0. `all` keeps every channel.'
+    title: Use Channel
+  use_z:
+    anyOf:
+    - minimum: 0
+      type: integer
+    - type: 'null'
+    default: null
+    description: Which focal plane of a stack with several, from 0.
+    title: Use Z
+required:
+- id
+- assay
+- c0_uM
+- path
+title: Row
+type: object
