@@ -73,7 +73,7 @@ def read_tracks(path: Path, pixel_size_um: float | None, frame_interval_s: float
 
 def _without_unit_rows(table: Table, x_column: str) -> tuple[Table, str | None]:
     """TrackMate 7 follows the header with long names, short names and units."""
-    cells = [row[table.index(x_column)] for row in table.head(_TRACKMATE_HEADER_ROWS)]
+    cells = table.head(x_column, _TRACKMATE_HEADER_ROWS)
     extra = 0
     while extra < len(cells) and (fold(cells[extra]) == "x" or cells[extra].startswith("(")):
         extra += 1

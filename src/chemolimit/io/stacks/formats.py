@@ -98,11 +98,7 @@ def _open_tiff(path: Path) -> Source:
     tiffs = TiffPlanes(path)
     try:
         file = tiffs.file(path)
-        if (
-            tiffs.keyframe.is_micromanager
-            and file.tiff.is_ndtiff
-            and path.with_name(ndtiff.INDEX_NAME).is_file()
-        ):
+        if ndtiff.has_index(file):
             return ndtiff.NdTiff(path, tiffs)
         if mm_stack.read_summary(file):
             return mm_stack.MicroManagerStack(path, tiffs)

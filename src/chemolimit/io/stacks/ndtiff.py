@@ -9,12 +9,19 @@ import tifffile
 
 from chemolimit.io.stacks.mm_metadata import Clock, describe, parse_notes
 from chemolimit.io.stacks.mm_stack import read_summary
-from chemolimit.io.stacks.tiff_pages import TiffPlanes, TiffSource
+from chemolimit.io.stacks.tiff_pages import PageFile, TiffPlanes, TiffSource
 from chemolimit.records import Bools, Floats, Image, Ints
 
 INDEX_NAME = "NDTiff.index"
 
+_MARK = 483729
 _BITS_OF_PIXEL_TYPE = {3: 10, 4: 12, 5: 14, 6: 11}
+
+
+def has_index(file: PageFile) -> bool:
+    """Whether a file is NDTiff with its index beside it. Without, it reads as a stack."""
+    is_ndtiff = int.from_bytes(file.bytes_at(8, 4), "little") == _MARK
+    return is_ndtiff and file.path.with_name(INDEX_NAME).is_file()
 
 
 class _Entry(NamedTuple):

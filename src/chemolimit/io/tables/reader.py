@@ -10,7 +10,7 @@ import numpy as np
 from chemolimit.errors import InputError
 from chemolimit.io.tables.delimited import open_delimited
 from chemolimit.io.tables.header import Grid, NumberedRow
-from chemolimit.io.tables.table import Table
+from chemolimit.io.tables.table import Table, pack
 from chemolimit.io.text import fold, read_start, shown
 
 MAX_BYTES = 8 * 10**9
@@ -37,13 +37,11 @@ def read_table(
         kept = [i for i, name in enumerate(names) if not only_expected or fold(name) in known]
         warnings: list[str] = []
         rows = _even_rows(path, grid, warnings)
-        blocks, lines, n_cells = [], [np.empty(0, np.int64)], 0
-        while batch := list(islice(rows, max(1, _CELLS_PER_BLOCK // len(names)))):
-            cells = [row[i] for _, row in batch for i in kept]
-            block = np.array(cells, dtype=np.dtypes.StringDType()).reshape(len(batch), len(kept))
-            blocks.append(block)
-            lines.append(np.array([line for line, _ in batch]))
-            if (n_cells := n_cells + block.size) > MAX_CELLS:
+        blocks, lines, n_rows = [], [np.empty(0, np.int64)], 0
+        for numbers, cells in _batches(rows, len(names)):
+            blocks.append([pack(cells[i :: len(names)]) for i in kept])
+            lines.append(np.array(numbers))
+            if (n_rows := n_rows + len(numbers)) * len(kept) > MAX_CELLS:
                 raise InputError(f"{path}: more than {MAX_CELLS:,} values. Split the table.")
     columns = [names[i] for i in kept]
     return Table(path, columns, blocks, np.concatenate(lines), grid.delimiter, warnings)
@@ -74,8 +72,21 @@ def _open(path: Path, expected: Collection[str], max_bytes: int) -> AbstractCont
     return open_delimited(path, expected)
 
 
+def _batches(rows: Iterator[NumberedRow], width: int) -> Iterator[tuple[list[int], list[str]]]:
+    """Lines and cells of many rows in flat lists, which spare the garbage collector."""
+    while True:
+        lines: list[int] = []
+        cells: list[str] = []
+        for line, row in islice(rows, max(1, _CELLS_PER_BLOCK // width)):
+            lines.append(line)
+            cells += row
+        if not lines:
+            return
+        yield lines, cells
+
+
 def _even_rows(path: Path, grid: Grid, warnings: list[str]) -> Iterator[NumberedRow]:
-    """The rows that are not empty, each at least as wide as the header."""
+    """The rows that are not empty, each as wide as the header."""
     width = len(grid.header.names)
     short_lines: list[int] = []
     line = 0
@@ -88,8 +99,10 @@ def _even_rows(path: Path, grid: Grid, warnings: list[str]) -> Iterator[Numbered
         if len(cells) < width:
             short_lines = [*short_lines[-1:], line]
             cells = cells + [""] * (width - len(cells))
-        elif len(cells) > width and "".join(cells[width:]).strip():
-            raise _too_wide(path, grid, line, cells)
+        elif len(cells) > width:
+            if "".join(cells[width:]).strip():
+                raise _too_wide(path, grid, line, cells)
+            cells = cells[:width]
         yield line, cells
     if short_lines == [line] and grid.delimiter:
         warnings.append(

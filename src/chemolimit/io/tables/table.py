@@ -5,11 +5,10 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from chemolimit.errors import InputError
 from chemolimit.io.text import MISSING, decimal_mark_of, fold, listed, parse_number, shown
@@ -17,11 +16,18 @@ from chemolimit.records import Floats, Ints
 
 Column = str | int
 """A name in any letter case, spacing and spelling of µ, or a place from 0."""
-Strings = NDArray[Any]
 
 _GUARDED_FORMULA = re.compile(r"^'(?=[=+\-@])")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\W\d]+)")
-_SAMPLED_CELLS = 20_000
+_SEPARATOR = "\0"
+
+
+def pack(cells: list[str]) -> str:
+    """Many cells as one string, which takes a byte a character and not sixty a cell."""
+    packed = _SEPARATOR.join(cells)
+    if packed.count(_SEPARATOR) >= len(cells):
+        return _SEPARATOR.join(cell.replace(_SEPARATOR, "\ufffd") for cell in cells)
+    return packed
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +36,8 @@ class Table:
 
     path: Path
     columns: list[str]
-    blocks: list[Strings] = field(repr=False)
-    """Runs of rows × columns. They are never joined, which would double the memory."""
+    blocks: list[list[str]] = field(repr=False)
+    """For each run of rows, its columns as `pack` gives them."""
     lines: Ints = field(repr=False)
     delimiter: str | None
     warnings: list[str]
@@ -63,20 +69,20 @@ class Table:
         name = fold(self.require(column))
         first, *twins = (i for i, other in enumerate(self._folded) if other == name)
         # A twin that says the same does no harm: trackpy's tables have `frame` twice.
-        if any((block[:, twins] != block[:, [first]]).any() for block in self.blocks):
+        if any(block[twin] != block[first] for twin in twins for block in self.blocks):
             raise InputError(f"{self.path}: {1 + len(twins)} columns are named {column}. Keep one.")
         return first
 
     def text(self, name: Column) -> list[str]:
         """The cells of a column, without the spaces around them."""
-        return [_clean(cell) for _, cells in self._cells(name) for cell in cells.tolist()]
+        return [_clean(cell) for _, cells in self._cells(name) for cell in cells.split(_SEPARATOR)]
 
     def labels(self, name: Column) -> tuple[Ints, list[str]]:
         """A number for each row, and the text of each number in order of first appearance."""
         seen: dict[str, int] = {}
         codes = np.empty(len(self), np.int64)
         for rows, cells in self._cells(name):
-            codes[rows] = [seen.setdefault(cell, len(seen)) for cell in cells.tolist()]
+            codes[rows] = [seen.setdefault(cell, len(seen)) for cell in cells.split(_SEPARATOR)]
         cleaned: dict[str, int] = {}
         merged = [cleaned.setdefault(_clean(cell), len(cleaned)) for cell in seen]
         return np.array(merged, np.int64)[codes], list(cleaned)
@@ -90,7 +96,7 @@ class Table:
             except ValueError:
                 values[rows] = [
                     self.number(cell, name, row)
-                    for row, cell in enumerate(cells.tolist(), start=rows.start)
+                    for row, cell in enumerate(cells.split(_SEPARATOR), start=rows.start)
                 ]
         if required and np.isnan(values).any():
             raise self.error(
@@ -115,16 +121,18 @@ class Table:
         name = self.columns[self.index(column)]
         return InputError(f"{self.path}, line {self.lines[row]}, column {name}: {message}.")
 
-    def head(self, n_rows: int) -> list[list[str]]:
-        """The cells of the first rows."""
-        rows = [row for block in self.blocks[:n_rows] for row in block[:n_rows].tolist()]
-        return [[_clean(cell) for cell in row] for row in rows[:n_rows]]
+    def head(self, column: Column, n_rows: int) -> list[str]:
+        """The first cells of a column."""
+        cells = (cell for _, packed in self._cells(column) for cell in packed.split(_SEPARATOR))
+        return [_clean(cell) for cell in islice(cells, n_rows)]
 
     def without_first(self, n_rows: int) -> "Table":
         """The table below its first rows."""
-        starts = np.cumsum([0, *map(len, self.blocks)])
-        blocks = [b[max(0, n_rows - s) :] for b, s in zip(self.blocks, starts, strict=False)]
-        return replace(self, blocks=[b for b in blocks if len(b)], lines=self.lines[n_rows:])
+        blocks = self.blocks
+        for _ in range(min(n_rows, len(self))):
+            rest = [column.partition(_SEPARATOR)[2] for column in blocks[0]]
+            blocks = [rest, *blocks[1:]] if _SEPARATOR in blocks[0][0] else blocks[1:]
+        return replace(self, blocks=blocks, lines=self.lines[n_rows:])
 
     @cached_property
     def _folded(self) -> list[str]:
@@ -133,30 +141,26 @@ class Table:
     @cached_property
     def _mark(self) -> str:
         """The decimal mark, as the numbers prove it; else semicolons stand for decimal commas."""
-        sample = self.blocks[0].ravel()[:_SAMPLED_CELLS].tolist() if self.blocks else []
+        sample = set(_SEPARATOR.join(self.blocks[0]).split(_SEPARATOR)) if self.blocks else set()
         proven = {decimal_mark_of(cell.strip()) for cell in sample}
         if "." in proven:
             return "."
         has_commas = any(re.fullmatch(r"\s*[+-]?\d+,\d+\s*", cell) for cell in sample)
         return "," if "," in proven or (self.delimiter == ";" and has_commas) else "."
 
-    def _cells(self, column: Column) -> Iterator[tuple[slice, Strings]]:
-        index, start = self.index(column), 0
+    def _cells(self, column: Column) -> Iterator[tuple[slice, str]]:
+        """Each run of rows, and a column's packed cells in it."""
+        index, stop = self.index(column), 0
         for block in self.blocks:
-            yield slice(start, start + len(block)), block[:, index]
-            start += len(block)
+            start, stop = stop, stop + block[index].count(_SEPARATOR) + 1
+            yield slice(start, stop), block[index]
 
-    def _plain_numbers(self, cells: Strings) -> Floats:
+    def _plain_numbers(self, packed: str) -> Floats:
         """The quick way for what programs write; a ValueError leaves the cells to `number`."""
-        if self._mark == ",":
-            if (np.strings.find(cells, ".") >= 0).any():
-                raise ValueError("a point among decimal commas")
-            cells = np.strings.replace(cells, ",", ".")
-        if (np.strings.find(cells, "_") >= 0).any():
-            raise ValueError("Python would read 1_2 as 12")
-        filled = cells != ""
-        values = np.full(len(cells), np.nan)
-        values[filled] = (cells if filled.all() else cells[filled]).astype(np.float64)
+        if "_" in packed or (self._mark == "," and "." in packed):
+            raise ValueError("Python would read 1_2 as 12, and 1.000 as 1")
+        cells = packed.replace(self._mark, ".").split(_SEPARATOR)
+        values = np.array([cell or "nan" for cell in cells] if "" in cells else cells, np.float64)
         if np.isinf(values).any():
             raise ValueError("not finite")
         return values
