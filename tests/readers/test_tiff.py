@@ -155,6 +155,41 @@ def test_two_views_stay_two_channels(path, options):
         np.testing.assert_array_equal(pixels(stack), movie[2:5, 1:])
 
 
+def test_pairs_of_views_appended_one_by_one_stay_pairs(path):
+    with tifffile.TiffWriter(path) as writer:
+        for pair in frames(6, 2):
+            writer.write(pair, contiguous=True, metadata={"axes": "CYX"})
+    with open_stack(path) as stack:
+        np.testing.assert_array_equal(pixels(stack), frames(6, 2))
+
+
+def test_imagej_slices_with_a_spacing_of_their_own_are_not_time(path):
+    def save(spacing):
+        notes = {"axes": "ZYX", "unit": "um", "spacing": spacing}
+        tifffile.imwrite(path, frames(6), imagej=True, resolution=(4, 4), metadata=notes)
+
+    save(spacing=0.25)
+    with open_stack(path) as stack:
+        assert stack.n_frames == 6
+    save(spacing=2.0)
+    with pytest.raises(MissingCalibration, match=r"6 focal planes.*relabel them in ImageJ"):
+        open_stack(path)
+
+
+def test_imagej_beyond_4_gb(path):
+    """The file is sparse, and takes next to no room on the disk."""
+    n, movie = 600, np.random.default_rng(0).integers(1, 999, (2, 2048, 2048), np.uint16)
+    description = f"ImageJ=1.54f\nimages={n}\nslices={n}\n"
+    tifffile.imwrite(path, movie[0], description=description, metadata=None)
+    with path.open("r+b") as file:
+        file.seek(path.stat().st_size + (n - 2) * movie[0].nbytes)
+        file.write(movie[1].tobytes())
+    with open_stack(path) as stack:
+        assert stack.n_frames == n
+        np.testing.assert_array_equal(stack.read(n - 1), movie[1])
+    path.unlink()
+
+
 def test_a_second_axis_without_a_label_is_not_guessed(path):
     tifffile.imwrite(path, frames(6, 2))
     with pytest.raises(MissingCalibration, match="use_channel to all"):

@@ -12,6 +12,7 @@ from chemolimit.io.stacks.tiff_pages import PageFile, TiffPlanes, TiffSource
 from chemolimit.records import Bools, Floats, Image, Ints
 
 _SUMMARY_MARK, _INDEX_MARK = 2355492, 3453623
+_IDENTITY_KEYS = ("UUID", "StartTime", "Prefix")
 _INDEX_KEYS = (
     ("PositionIndex", "position"),
     ("FrameIndex", "time"),
@@ -48,6 +49,7 @@ class MicroManagerStack(TiffSource):
                 self.members.append(other)
                 self._planes += [(other, offset) for offset in self._locate(other, places)]
         self.place(list(places), planned_shape(summary))
+        self.positions = self.positions or [f"Pos{r}" for r in range(len(self.index))]
 
     def inspect(self, planes: Ints) -> tuple[Bools, Floats]:
         whole, times, clock = np.zeros(len(planes), bool), np.full(len(planes), np.nan), Clock()
@@ -69,9 +71,13 @@ class MicroManagerStack(TiffSource):
 
     def _shares(self, other: Path, summary: dict[str, Any]) -> bool:
         try:
-            return read_summary(self.tiffs.file(other)) == summary
+            theirs = read_summary(self.tiffs.file(other))
         except OSError:
             return False
+        prefix, mark, _ = self.path.name.partition("_MMStack")
+        is_named_alike = bool(theirs and mark) and other.name.startswith(prefix + mark)
+        keys = _IDENTITY_KEYS if is_named_alike else {*summary, *theirs}
+        return all(theirs.get(key) == summary.get(key) for key in keys)
 
     def _locate(self, path: Path, places: dict[tuple[int, ...], None]) -> list[int]:
         """Add the places of a file's images to `places`, and give the offsets of their pages."""

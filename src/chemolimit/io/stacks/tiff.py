@@ -58,8 +58,11 @@ class PlainTiff(TiffSource):
             sizes["C"] = 1
         if math.prod(sizes.values()) == 1:
             sizes["T"] = int(positive(stated.get("images")) or 1)
-        # ImageJ calls the images of any stack slices until it is told otherwise.
-        self.slices_may_be_time = True
+        # ImageJ calls the images of any stack slices until it is told otherwise, and Set Scale
+        # gives them the spacing of the pixels. Any other spacing was measured.
+        spacing = positive(stated.get("spacing"), micrometres_in(stated.get("unit")))
+        is_measured = spacing and not math.isclose(spacing, self.pixel_size_um or 0, rel_tol=0.01)
+        self.slices_may_be_time = not is_measured or self.stated_interval_s is not None
         order = str(stated.get("order")).upper()[::-1]
         axes = order if sorted(order) == sorted(keys) else "TZC"
         return axes, [sizes[axis] for axis in axes]
@@ -73,10 +76,11 @@ class PlainTiff(TiffSource):
         except (ValueError, TypeError, KeyError):
             return "", []
         axes = str(stated.get("axes", "Q" * len(shape))).upper().replace("P", "R")
+        axes = axes.rjust(len(shape), "Q")[-len(shape) :]  # appending adds an axis and no label
         if shape[-1:] == [1] and keyframe.shape[-1] != 1:
             axes, shape = axes[:-1], shape[:-1]
         depth = len(keyframe.shape)
-        if tuple(shape[-depth:]) != keyframe.shape or len(axes) != len(shape) or 0 in shape:
+        if tuple(shape[-depth:]) != keyframe.shape or 0 in shape:
             return "", []
         if keyframe.axes == "SYX" and "S" not in axes:
             # Unless told otherwise, tifffile stores any three or four images as planes of colours.
@@ -95,7 +99,8 @@ class PlainTiff(TiffSource):
         if file.page(first.next_offset):
             return None
         in_file = max(0, file.size - first.start) // first.raw_bytes
-        if first.next_offset:
+        has_overflowed = keyframe.is_imagej and stated * first.raw_bytes > 2**32
+        if first.next_offset and not has_overflowed:
             planned, padding = divmod(first.next_offset - first.start, first.raw_bytes)
             if planned < max(stated, 2) or padding >= _ALIGNMENT:
                 return None

@@ -114,7 +114,7 @@ def _even_rows(path: Path, grid: Grid, warnings: list[str]) -> Iterator[Numbered
 def _repeats_units(names: list[str], cells: list[str]) -> bool:
     """A row such as `s` below `time_s`. One that says `ms` there must not be passed over."""
     units = [(fold(name), fold(cell)) for name, cell in zip(names, cells, strict=False)]
-    return any(unit.isalpha() for _, unit in units) and all(
+    return not any(unit.isdigit() for _, unit in units) and all(
         unit in ("au", "counts") or name.endswith(unit) for name, unit in units
     )
 
