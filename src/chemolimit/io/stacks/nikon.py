@@ -10,6 +10,7 @@ import numpy as np
 
 from chemolimit.errors import DamagedStack
 from chemolimit.io.stacks.source import Source, positive
+from chemolimit.io.text import shown
 from chemolimit.records import Image
 
 _CHUNK_HEADER = struct.Struct("<IIQ")
@@ -46,7 +47,7 @@ class Nd2Stack(Source):
         except Exception as error:  # nd2 raises whatever its parser meets
             self._handle.close()
             raise DamagedStack(
-                f"{path}: this ND2 file cannot be opened ({error}). It holds {_count_images(path)} "
+                f"{path}: this ND2 file cannot be opened ({shown(error, 40)}). It holds {_count_images(path)} "
                 "whole images, but no frame is sound without the description at the file's end. "
                 "Copy it again, or save what NIS-Elements or nd2.rescue_nd2 recovers as TIFF.",
                 0,

@@ -19,6 +19,8 @@ _FOLLOW = 0.05
 """The share of a smaller change that is put down, at each frame, to clocks that run apart."""
 _LONGEST_TRANSFER_S = 0.1
 """Frames from a buffer come faster than this; slower ones are the blocks of a protocol."""
+_MAX_REFITS = 8
+"""A wrong interval fakes drops, and drops bias the interval, so the two are found in turn."""
 _RATE_FRAMES = 64
 """Longer than a burst, so that the rate over this many frames is about the camera's."""
 
@@ -64,13 +66,16 @@ def _grid(times_s: Floats) -> tuple[Ints, float]:
     for _ in range(3):
         usual = np.abs(spans / counts - interval) <= interval / 2
         interval = float(spans[usual].sum() / counts[usual].sum())
-    for _ in range(2):
+    for _ in range(_MAX_REFITS):
         dropped = np.zeros(len(times_s), np.int64)
         new_drops = np.diff(_lasting_steps(times_s[prompt] / interval - prompt))
         for step in np.flatnonzero(new_drops):
             dropped[prompt[step] + 1] = new_drops[step]
         slots = np.arange(len(times_s)) + np.cumsum(dropped)
-        interval = _slope(slots[prompt], times_s[prompt], np.cumsum(dropped)[prompt]) or interval
+        fitted = _slope(slots[prompt], times_s[prompt], np.cumsum(dropped)[prompt]) or interval
+        is_settled, interval = abs(fitted / interval - 1) < 1e-3, fitted
+        if is_settled:
+            break
     return slots, interval
 
 
