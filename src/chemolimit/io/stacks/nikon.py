@@ -47,8 +47,9 @@ class Nd2Stack(Source):
         except Exception as error:  # nd2 raises whatever its parser meets
             self._handle.close()
             raise DamagedStack(
-                f"{path}: this ND2 file cannot be opened ({shown(error, 40)}). It holds {_count_images(path)} "
-                "whole images, but no frame is sound without the description at the file's end. "
+                f"{path}: this ND2 file cannot be opened ({shown(error, 40)}). It holds "
+                f"{_count_images(path)} whole images, but no frame is sound without the "
+                "description at the file's end. "
                 "Copy it again, or save what NIS-Elements or nd2.rescue_nd2 recovers as TIFF.",
                 0,
             ) from None
