@@ -54,7 +54,10 @@ SELECTION_BIAS = 0.3
 """A short track is in the bin partly for the tumbles that it happened to show. That shifts the
 estimates by about this times tau_v over the mean duration: see docs/methods-swimming.md."""
 
-MAX_SELECTION_BIAS = 0.1
+LEAST_BIAS = 0.02
+"""What remains for long tracks, from mislabelled frames and from the transient of V(t)."""
+
+MAX_SELECTION_BIAS = 0.12
 """Beyond this the user is warned."""
 
 MAX_INTERVAL_MISMATCH = 0.01
@@ -97,7 +100,7 @@ def fit_swimming(
         | motility(sums, lambda values: population.total(values, bins), dimensions, dt)
     )
     posterior = sample_decay(correlation, sampler, seed)
-    selection = SELECTION_BIAS * posterior.map[1] / duration.mean()
+    selection = LEAST_BIAS + SELECTION_BIAS * posterior.map[1] / duration.mean()
     estimates = _estimates(draws, posterior, selection, len(in_bin), sampler)
 
     if half_width > settings.p_run_half_width:

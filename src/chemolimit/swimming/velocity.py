@@ -21,6 +21,8 @@ MAX_MISFIT, MISFIT_P_VALUE = 0.05, 0.01
 """The fit fails when the bands' residuals span this share of sigma_v2, and are this unlikely."""
 
 _TAU_GRID = np.geomspace(PRIORS[1].low, PRIORS[1].high, 400)
+# Keeps a decay that is over before the first lag from overflowing.
+_MAX_EXPONENT = 20
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,8 @@ def correlate(lags: Ints, dt: float, products: Floats, counts: Floats) -> Correl
     """From sums over tracks, draws × lags: a track weighs as much as the time that it shows a lag.
 
     The weight of a lag is the inverse of Var V(t) ∝ [1 + (1 + 2t/τ)·exp(−2t/τ)] / T(t), with τ
-    from a first fit, times the number of lags that it stands for.
+    from a first fit, times the number of lags that it stands for. A further factor exp(−t/τ)
+    favours early lags: late ones repeat their errors, and suffer most from the choice of tracks.
     """
     seen = counts[0] > 0
     t, products, counts = lags[seen] * dt, products[:, seen], counts[:, seen]
@@ -59,7 +62,8 @@ def correlate(lags: Ints, dt: float, products: Floats, counts: Floats) -> Correl
     time = counts[0] * dt
     weight = time * np.gradient(lags)[seen]
     x = 2 * t / _fit_exponentials(t, v[:1], weight)[1][0]
-    return Correlation(t, v, time, weight / (1 + (1 + x) * np.exp(-x)))
+    early = np.exp(-np.minimum(x / 2, _MAX_EXPONENT))
+    return Correlation(t, v, time, weight * early / (1 + (1 + x) * np.exp(-x)))
 
 
 def _fit_exponentials(t: Floats, v: Floats, weight: Floats) -> tuple[Floats, Floats]:
@@ -73,8 +77,7 @@ def _fit_exponentials(t: Floats, v: Floats, weight: Floats) -> tuple[Floats, Flo
     tau = _TAU_GRID[best] * (_TAU_GRID[1] / _TAU_GRID[0]) ** np.clip(shift, -1, 1)
     shape = np.exp(-(t - t[0]) / tau[:, None])
     at_first_lag = (v * shape) @ weight / (shape**2 @ weight)
-    # The cap keeps a decay that is over before the first lag from overflowing.
-    amplitude = at_first_lag * np.exp(np.minimum(t[0] / tau, 20))
+    amplitude = at_first_lag * np.exp(np.minimum(t[0] / tau, _MAX_EXPONENT))
     return np.clip(amplitude, PRIORS[0].low, PRIORS[0].high), tau
 
 
