@@ -7,6 +7,9 @@ import pandas as pd
 
 from chemolimit.records import Bools, Floats, Ints, Tracks, unit
 
+MAX_GAP_S = 1.0
+"""Across a longer gap the motion before says nothing of the motion after."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class LabelledTracks(Tracks):
@@ -56,3 +59,9 @@ class SwimmingFit:
 def track_bounds(tracks: Tracks) -> Ints:
     """Track i holds the rows from bounds[i] up to bounds[i + 1]."""
     return np.searchsorted(tracks.track, np.arange(len(tracks.name) + 1))
+
+
+def cut_at_gaps(tracks: Tracks, bounds: Ints) -> Ints:
+    """`bounds`, with the rows at which a track resumes after a long gap."""
+    longest = max(1, MAX_GAP_S / tracks.frame_interval_s)
+    return np.union1d(bounds, np.flatnonzero(np.diff(tracks.frame) > longest) + 1)

@@ -14,6 +14,7 @@ from scipy.optimize import minimize
 from chemolimit.records import Bools, Floats, Ints, Tracks
 from chemolimit.swimming import switching
 from chemolimit.swimming.flow import Motion, top_speeds
+from chemolimit.swimming.track_records import cut_at_gaps
 
 
 class Model(NamedTuple):
@@ -60,9 +61,6 @@ NEW_RUN_VARIANCE = 0.2
 
 OUTLIER_VARIANCE = 25.0
 """An outlier is about five noise scales off."""
-
-MAX_GAP_S = 1.0
-"""Across a longer gap the motion before says nothing of the motion after."""
 
 SCALE_WINDOW_S = 0.2
 """The run speed of a track is judged over this time, which is shorter than a run."""
@@ -169,7 +167,7 @@ def _segments(tracks: Tracks, bounds: Ints, motion: Motion) -> NDArray[Any]:
     duration = np.diff(bounds) * dt * motion.swims
     step = _shrink(top_speeds(tracks, bounds, motion.flow_um_per_s, SCALE_WINDOW_S) * dt, duration)
     noise = _shrink(_noise_scales(tracks.frame, tracks.x_um, tracks.y_um, bounds), duration)
-    cuts = np.union1d(bounds, np.flatnonzero(np.diff(tracks.frame) > max(1, MAX_GAP_S / dt)) + 1)
+    cuts = cut_at_gaps(tracks, bounds)
     track = tracks.track[cuts[:-1]]
     segments = np.empty(len(track), switching.SEGMENT)
     segments["start"], segments["stop"] = cuts[:-1], cuts[1:]

@@ -5,6 +5,7 @@ from scipy.linalg import solveh_banded
 
 from chemolimit.records import Bools, Floats, Ints, Tracks
 from chemolimit.swimming.flow import Motion
+from chemolimit.swimming.track_records import cut_at_gaps
 
 # Run, between, tumble. The features are speed/m, the change in turning angle (rad), and the
 # change in speed/m, where m is the cell's run speed.
@@ -33,8 +34,11 @@ def label_by_mixture(tracks: Tracks, bounds: Ints, motion: Motion) -> Bools:
     """For each position: whether the cell tumbles."""
     tumbling = np.zeros(len(tracks.frame), bool)
     drift = motion.flow_um_per_s * tracks.frame_interval_s
-    for track in np.flatnonzero(motion.swims & (np.diff(bounds) >= MIN_POSITIONS)):
-        rows = slice(bounds[track], bounds[track + 1])
+    cuts = cut_at_gaps(tracks, bounds)
+    for n in np.flatnonzero(
+        motion.swims[tracks.track[cuts[:-1]]] & (np.diff(cuts) >= MIN_POSITIONS)
+    ):
+        rows = slice(cuts[n], cuts[n + 1])
         frame = tracks.frame[rows] - tracks.frame[rows.start]
         every = np.arange(frame[-1] + 1)
         filled = [np.interp(every, frame, axis[rows]) for axis in (tracks.x_um, tracks.y_um)]

@@ -1,0 +1,165 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from plain_swimmers import plain_tracks, tracks_from, with_labels
+
+from chemolimit.errors import InputError
+from chemolimit.io.results import read_record, write_record
+from chemolimit.io.tracks import read_tracks
+from chemolimit.settings.sampler import SamplerSettings
+from chemolimit.settings.swimming import Tumbles, Velocity
+from chemolimit.simulate.swimmers import SwimmerTruth, simulate_tracks
+from chemolimit.swimming.fit import fit_swimming
+from chemolimit.swimming.track_records import SwimmingFit
+from chemolimit.swimming.tumbles import detect_tumbles
+
+
+def fit(*recordings, **settings):
+    return fit_swimming(recordings, Velocity(**settings), SamplerSettings(), seed=0)
+
+
+def column(result, name="value"):
+    return result.estimates.set_index("parameter")[name]
+
+
+def warns(result, words):
+    return any(words in warning for warning in result.warnings)
+
+
+@pytest.fixture(scope="module")
+def paper_fit(paper_like):
+    return fit(paper_like[0])
+
+
+def test_the_papers_parameters_are_recovered_without_a_warning(paper_fit):
+    found = column(paper_fit)
+    assert found["sigma_v2"] == pytest.approx(146, rel=0.10)
+    assert found["tau_v"] == pytest.approx(1.19, rel=0.15)
+    assert found["tumble_bias"] == pytest.approx(0.09, abs=0.01)
+    assert found["run_speed"] == pytest.approx(np.sqrt(3 * 146 / 0.91), rel=0.05)
+    assert found["tumble_duration"] == pytest.approx(0.12, rel=0.1)
+    assert found["D_r"] == pytest.approx(0.06, rel=0.25)
+    assert paper_fit.estimates["determined"].all()
+    assert paper_fit.converged
+    assert paper_fit.warnings == []
+
+
+def test_the_bin_holds_the_kept_tracks_near_the_median(paper_fit):
+    cells = paper_fit.cells
+    near = (cells["P_run"] - paper_fit.p_run_centre).abs() < 0.01 + 1e-9
+    assert cells["in_bin"].equals(near & (cells["n_tumbles"] >= 2) & cells["kept"])
+    assert paper_fit.track_time_s == pytest.approx(cells["duration_s"][cells["in_bin"]].sum())
+    assert cells["kept"].equals(cells["reason"] == "")
+    assert paper_fit.p_run_distribution["density"].sum() * 0.02 == pytest.approx(1)
+
+
+def test_cells_that_tumble_more_forget_their_heading_sooner(paper_fit):
+    tau_v = np.interp([0.05, 0.2], *paper_fit.by_tumble_bias[["tumble_bias", "tau_v"]].T.values)
+    assert tau_v[0] > 1.5 * tau_v[1]
+
+
+def test_the_posterior_is_as_wide_as_the_bootstrap(paper_fit):
+    decay = ["sigma_v2", "tau_v"]
+    ratio = column(paper_fit, "sampling_error")[decay] / paper_fit.bootstrap[decay].std()
+    assert ratio.to_numpy() == pytest.approx(1, abs=0.2)
+
+
+def test_errors_match_the_scatter_between_recordings():
+    scenes = (simulate_tracks(SwimmerTruth(), 6000, seed, movie_s=30) for seed in range(16))
+    fits = [fit(with_labels(*scene)) for scene in scenes]
+    values, errors, sampling = (
+        np.array([column(result, name)[["sigma_v2", "tau_v"]] for result in fits])
+        for name in ("value", "error", "sampling_error")
+    )
+    assert np.all(np.abs(values - [146, 1.19]) < 3 * errors)
+    assert values.std(axis=0, ddof=1) / sampling.mean(axis=0) == pytest.approx(1, abs=0.5)
+    assert sum(warns(result, "not one exponential") for result in fits) <= 1
+
+
+def test_swimmers_in_a_plane_from_another_simulator():
+    scene = {"speed": 30, "bias": 0.25, "dimensions": 2, "d_r": 0.2, "track_s": 20}
+    tracks, _, exact = plain_tracks(50_000, seed=0, **scene)
+    result = fit(detect_tumbles(tracks, Tumbles()))
+    slope, intercept = np.polyfit(np.arange(2, 20) * 0.05, np.log(exact[2:20]), 1)
+    found = column(result)
+    assert found["sigma_v2"] == pytest.approx(np.exp(intercept), rel=0.10)
+    assert found["tau_v"] == pytest.approx(-1 / slope, rel=0.15)
+    assert result.dimensions == 2
+    assert found["run_speed"] == pytest.approx(30, rel=0.03)
+    assert found["tumble_rate"] == pytest.approx(0.25 / 0.75 / 0.2, rel=0.1)
+    assert found["persistence"] == pytest.approx(0, abs=0.06)
+    assert found["D_r"] == pytest.approx(0.2, rel=0.2)
+
+
+def test_each_field_of_view_has_its_own_flow_removed():
+    still = with_labels(*simulate_tracks(SwimmerTruth(), 3000, seed=0))
+    drifted = still.x_um + 9 * 0.05 * still.frame
+    flowing = replace(still, x_um=drifted, flow_um_per_s=np.array([9.0, 0]))
+    merged = fit(still, flowing)
+    pd.testing.assert_series_equal(column(merged), column(fit(still, still)), rtol=1e-4)
+    assert warns(merged, "flow of 9 µm/s")
+
+
+def test_a_flow_that_is_left_in_shows_in_the_shape_of_v():
+    scene = simulate_tracks(SwimmerTruth(), 20_000, seed=0, flow_um_s=(10, 0))
+    assert warns(fit(with_labels(*scene)), "not one exponential")
+
+
+def test_a_thin_bin_is_widened_with_a_warning():
+    result = fit(with_labels(*simulate_tracks(SwimmerTruth(), 3000, seed=0)))
+    assert result.p_run_half_width > 0.01
+    assert 1000 <= result.track_time_s < 1200
+    assert warns(result, "widened")
+
+
+def test_a_cell_that_sticks_midway_is_left_out():
+    tracks = tracks_from([np.minimum(np.arange(200), 100)])
+    result = fit(with_labels(tracks, tracks.frame > 100))
+    assert result.cells["reason"].tolist() == ["stuck for part of the track"]
+
+
+@pytest.mark.parametrize("paths", [[], [[0]], [[0, 1], np.zeros(50), np.arange(50)]])
+def test_too_few_tracks_give_no_number_and_say_so(paths, tmp_path):
+    write_record(tmp_path / "fit.h5", fit(detect_tumbles(tracks_from(paths), Tumbles())))
+    result = read_record(tmp_path / "fit.h5", SwimmingFit)
+    assert column(result).isna().all()
+    assert not column(result, "determined").any()
+    assert len(result.cells) == len(paths)
+    assert warns(result, "too few")
+
+
+@pytest.mark.parametrize(
+    "steps", [np.ones((40, 50)), np.random.default_rng(0).normal(size=(40, 50))]
+)
+def test_motion_that_never_turns_or_has_no_memory_has_no_tau_v(steps):
+    tracks = tracks_from(np.cumsum(steps, axis=1))
+    result = fit(with_labels(tracks, np.zeros(2000, bool)), min_tumbles=0)
+    assert not column(result, "determined")["tau_v"]
+    assert warns(result, "do not determine")
+
+
+def test_fields_of_view_at_different_frame_rates_are_refused():
+    one = with_labels(tracks_from([np.arange(9)]), np.zeros(9, bool))
+    with pytest.raises(InputError, match=r"frame intervals from 0\.05 to 0\.1 s"):
+        fit(one, replace(one, frame_interval_s=0.1))
+
+
+def test_real_tracks_agree_with_an_independent_analysis(shared):
+    paths = sorted((shared / "data" / "tracks").glob("*.csv"))
+    tracks = [read_tracks(path, 0.656, 0.05) for path in paths]
+    recordings = [detect_tumbles(field, Tumbles()) for field in tracks]
+    merged = fit(*recordings)
+    assert len(merged.cells) == 120
+    assert column(merged)["sigma_v2"] == pytest.approx(225, rel=0.1)
+    assert column(merged)["tau_v"] == pytest.approx(3.7, rel=0.1)
+    assert merged.dimensions == 2
+    assert warns(merged, "widened")
+    assert warns(merged, "not one exponential")
+    for alone in map(fit, recordings):
+        off = (column(alone) - column(merged)).abs() / column(alone, "error")
+        assert (off[["sigma_v2", "tau_v"]] < 3).all()
+
+    by_mixture = [detect_tumbles(field, Tumbles(method="mixture")).tumbling for field in tracks]
+    assert np.concatenate(by_mixture).mean() == pytest.approx(0.15, abs=0.02)
