@@ -60,6 +60,14 @@ def test_dust_flicker_and_uneven_light_make_no_spots():
     assert found.count.mean() > 0.99 * N_CELLS
 
 
+def test_the_bands_of_a_rolling_shutter_hide_no_cell():
+    phase = np.random.default_rng(6).uniform(0, 2 * np.pi, (100, 1, 1))
+    light = 1000 + 30 * np.sin(np.arange(SHAPE[0])[:, None] / 20 + phase)
+    found = detect(draw(POSITIONS, SHAPE, light=light))
+    assert np.all(found.count == N_CELLS)
+    assert misses(found, POSITIONS).std() < 0.1
+
+
 def test_the_shot_noise_of_bright_stuck_cells_makes_few_spots():
     stuck = draw(np.array([[[36.0, 36], [72, 108]]]), SHAPE, 2.0, 100, light=400)[0] / 400
     found = detect(draw(POSITIONS, SHAPE, contrast=2, light=100 * stuck))

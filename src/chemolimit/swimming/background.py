@@ -102,17 +102,8 @@ def cropped(background: Background, rows: slice, columns: slice) -> Background:
 
 
 def light_only(background: Background) -> Background:
-    """The background without anything small: the medians of its tiles, interpolated."""
-    level = background.level
-    down, across = (max(size // TILE_PX, 1) for size in level.shape)
-    finite = np.isfinite(level)
-    level = np.where(finite, level, np.median(level[finite]))
-    medians = [
-        [np.median(tile) for tile in np.array_split(band, across, axis=1)]
-        for band in np.array_split(level, down)
-    ]
-    smooth = _stretch(_stretch(np.array(medians), level.shape[1]).T, level.shape[0]).T
-    smooth = np.ascontiguousarray(smooth, np.float32)
+    """The background without anything small."""
+    smooth = large_scale(background.level, TILE_PX)
     return _background(smooth, np.ones_like(background.spread), background.probes)
 
 
@@ -246,7 +237,16 @@ def _tile_spread(spread: Floats32) -> Floats32:
     return (np.maximum(total, typical / 4) if typical > 0 else np.ones_like(total)).astype("f4")
 
 
-def _stretch(rows: Floats, size: int) -> Floats:
-    """Interpolate each row linearly to this size."""
-    centres = (np.arange(rows.shape[1]) + 0.5) * size / rows.shape[1] - 0.5
-    return np.array([np.interp(np.arange(size), centres, row) for row in rows])
+def large_scale(image: Image, tile_px: int) -> Floats32:
+    """The medians of tiles, interpolated linearly. Every other row and column is enough."""
+    sample = np.nan_to_num(image[::2, ::2], nan=0, posinf=0, neginf=0)
+    side = min(tile_px // 2, *sample.shape)
+    down, across = (size // side for size in sample.shape)
+    tiles = sample[: down * side, : across * side].reshape(down, side, across, side)
+    result = np.median(tiles.transpose(2, 0, 1, 3).reshape(across, down, -1), axis=2)
+    for size in image.shape[::-1]:
+        place = (np.arange(size, dtype=np.float32) - (side - 1)) / (2 * side)
+        before = np.clip(place.astype(int), 0, max(len(result) - 2, 0))
+        slope = np.diff(result, axis=0, append=result[-1:])
+        result = (result[before] + slope[before] * (place - before).astype("f4")[:, None]).T
+    return np.ascontiguousarray(result.T, np.float32)

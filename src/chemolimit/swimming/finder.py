@@ -6,7 +6,14 @@ import numpy as np
 
 from chemolimit.records import Floats, Image
 from chemolimit.swimming import spots
-from chemolimit.swimming.background import Background, Floats32, is_lit, is_uniform
+from chemolimit.swimming.background import (
+    Background,
+    Floats32,
+    is_lit,
+    is_uniform,
+    large_scale,
+    read_only,
+)
 from chemolimit.swimming.light import Light, fit_light, strip_means
 from chemolimit.swimming.records import ImageState
 
@@ -20,6 +27,7 @@ _NOISE_QUANTILES, _SD_BETWEEN = (0.025, 0.3), 1.4356
 """Cells add to one side of the residual only, so the noise is read from the other side."""
 _MAX_MISFIT = 6.0
 """An image that misses the background by this many times the usual amount is corrupt."""
+_SHIFT_TILE_PX = 16
 _SCREEN_TAPS = np.array([[0, 1, 1], [0.5, 1, 0.5], [1, 1, 1]], dtype=np.float32)
 _GOOD_SCREEN = 0.6
 """The narrowest taps that keep this share of the signal-to-noise ratio are used: they part close
@@ -28,10 +36,12 @@ cells best, and still pass little noise."""
 
 @dataclass(frozen=True)
 class Appearance:
-    """What the cells of a movie look like."""
+    """What a movie and its cells look like."""
 
     polarity: str
     sigma_px: float
+    shifting_light: bool
+    """The pattern of the light changes between frames. Following it takes ten times as long."""
 
 
 @dataclass(frozen=True)
@@ -58,8 +68,8 @@ class SpotFinder:
         self._typical_spread = float(np.median(background.tile_spread))
         self._least_noise = _least_noise(probes[0])
         self._noise_per_spread = self._measure_noise(self.width_px)
-        self._noise = self._noise_per_spread * self._typical_spread
-        self._usual_misfit = max(np.median([light.misfit for light in lights]), self._noise / 4)
+        self.noise = self._noise_per_spread * self._typical_spread
+        self._usual_misfit = max(np.median([light.misfit for light in lights]), self.noise / 4)
         self._taps, self._screen_sd = _screen_filter(appearance.sigma_px, self.width_px)
         # Peaks are never neighbours, so they all fit.
         self._bins = np.empty((background.binned[::2, ::2].size, 2), np.int64)
@@ -87,10 +97,15 @@ class SpotFinder:
         )
         locate = self._locate_fast if detector == "fast" else self._locate_with_trackpy
         table = locate(self._residual(image, light), noise)
-        return Found(ImageState.SOUND, table, light.ratio, self._noise * excess)
+        return Found(ImageState.SOUND, table, light.ratio, self.noise * excess)
 
     def _residual(self, image: Image, light: Light) -> spots.Residual:
-        return spots.Residual(image, self.background.level, light.gain, light.offset, self.sign)
+        level = self.background.level
+        if self.appearance.shifting_light:
+            tile_px = max(_SHIFT_TILE_PX, int(10 * self.width_px))
+            shift = large_scale(image - light.gain * level - light.offset, tile_px)
+            image = read_only(image - shift)
+        return spots.Residual(image, level, light.gain, light.offset, self.sign)
 
     def _locate_fast(self, residual: spots.Residual, noise: spots.Noise) -> Floats:
         limit = noise.tile_spread * np.float32(noise.per_spread * self.threshold_sd)
@@ -105,7 +120,7 @@ class SpotFinder:
         import trackpy  # Slow to import, and seldom needed.
 
         image, level, gain, offset, sign = residual
-        clean = np.nan_to_num(sign * (image - gain * level - offset)) / self._noise
+        clean = np.nan_to_num(sign * (image - gain * level - offset)) / self.noise
         # trackpy finds features in pure noise unless its band-pass has a threshold: 3 SD here.
         features = trackpy.locate(
             clean,

@@ -25,6 +25,7 @@ _MAX_WINDOWS_TRIED = 5
 _CLEAR_POLARITY = 2.0
 """One polarity should have this many times the other's signal."""
 _MAX_ERASED = 1 / 3
+_SHIFT_GAIN = 1.4
 
 _HARDLY_MOVING = (
     "Most particles hardly move, so only uneven light was removed, and dust is tracked too. If "
@@ -89,11 +90,14 @@ def _survey_window(over_time: Background, settings: Detection) -> Survey:
 
 
 def _fit_finder(background: Background, settings: Detection) -> tuple[SpotFinder, int, list[str]]:
-    """A finder for the polarity and size of the probes' spots, their number, and any doubt."""
+    """A finder that suits the probes' spots, their number, and any doubt."""
     sigma_px = settings.spot_sigma_px or _FIRST_SIGMA_PX
+    shifting = _light_shifts(background, sigma_px)
     tables = {}
     for polarity in ("dark", "bright"):
-        finder = SpotFinder(background, Appearance(polarity, sigma_px), settings.threshold_sd)
+        finder = SpotFinder(
+            background, Appearance(polarity, sigma_px, shifting), settings.threshold_sd
+        )
         tables[polarity] = np.concatenate(
             [finder.find(image).spots for _, image in background.probes]
         )
@@ -105,8 +109,18 @@ def _fit_finder(background: Background, settings: Detection) -> tuple[SpotFinder
     table = tables[polarity]
     if settings.spot_sigma_px is None and len(table):
         sigma_px = _spot_sigma(table)
-    finder = SpotFinder(background, Appearance(polarity, sigma_px), settings.threshold_sd)
+    finder = SpotFinder(background, Appearance(polarity, sigma_px, shifting), settings.threshold_sd)
     return finder, len(table), _polarity_warnings(signal, polarity, settings)
+
+
+def _light_shifts(background: Background, sigma_px: float) -> bool:
+    """Whether following the light across each frame removes much of the noise."""
+
+    def finder(shifting: bool) -> SpotFinder:
+        return SpotFinder(background, Appearance("dark", sigma_px, shifting), threshold_sd=1)
+
+    steady = finder(False)
+    return steady.clutter() > _SHIFT_GAIN and steady.noise > _SHIFT_GAIN * finder(True).noise
 
 
 def _erases(over_time: Background, appearance: Appearance, settings: Detection) -> bool:
