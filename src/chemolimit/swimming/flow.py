@@ -33,22 +33,23 @@ class Motion:
 def find_motion(tracks: Tracks, bounds: Ints, settings: Tumbles) -> Motion:
     """A swimmer moves against both the glass and the liquid. A track too short to tell passes."""
     flow = np.zeros(2)
-    swims = ~(top_speeds(tracks, bounds, flow) < settings.min_speed_um_per_s)
+    start, stop = bounds[:-1], bounds[1:]
+    swims = ~(top_speeds(tracks, start, stop, flow) < settings.min_speed_um_per_s)
     if settings.remove_flow:
-        flow = _mean_velocity(tracks, bounds[:-1][swims], bounds[1:][swims] - 1)
+        flow = _mean_velocity(tracks, start[swims], stop[swims] - 1)
     if flow.any():
-        swims &= ~(top_speeds(tracks, bounds, flow) < settings.min_speed_um_per_s)
+        swims &= ~(top_speeds(tracks, start, stop, flow) < settings.min_speed_um_per_s)
     return Motion(flow, swims)
 
 
 def top_speeds(
-    tracks: Tracks, bounds: Ints, flow_um_per_s: Floats, window_s: float = SPEED_WINDOW_S
+    tracks: Tracks, start: Ints, stop: Ints, flow_um_per_s: Floats, window_s: float = SPEED_WINDOW_S
 ) -> Floats:
-    """Each track's high speed against the flow, µm/s; NaN if it is shorter than the window."""
+    """The high speed against the flow in each range of rows, µm/s; NaN if it is too short."""
     dt = tracks.frame_interval_s
     window = max(1, round(window_s / dt))
     drift = flow_um_per_s * dt
-    return _top_steps(tracks.frame, tracks.x_um, tracks.y_um, bounds, drift, window) / dt
+    return _top_steps(tracks.frame, tracks.x_um, tracks.y_um, start, stop, drift, window) / dt
 
 
 def _mean_velocity(tracks: Tracks, first: Ints, last: Ints) -> Floats:
@@ -63,13 +64,13 @@ def _mean_velocity(tracks: Tracks, first: Ints, last: Ints) -> Floats:
 
 @numba.njit(cache=True)
 def _top_steps(
-    frame: Ints, x: Floats, y: Floats, bounds: Ints, drift: Floats, window: int
+    frame: Ints, x: Floats, y: Floats, start: Ints, stop: Ints, drift: Floats, window: int
 ) -> Floats:
-    top = np.full(len(bounds) - 1, np.nan)
+    top = np.full(len(start), np.nan)
     for track in range(len(top)):
-        starts = range(bounds[track], bounds[track + 1] - window, max(1, window // 2))
-        steps = np.empty(len(starts))
-        for n, i in enumerate(starts):
+        rows = range(start[track], stop[track] - window, max(1, window // 2))
+        steps = np.empty(len(rows))
+        for n, i in enumerate(rows):
             j, span = i + window, frame[i + window] - frame[i]
             steps[n] = np.hypot((x[j] - x[i]) / span - drift[0], (y[j] - y[i]) / span - drift[1])
         if len(steps):

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from chemolimit.records import Bools, Floats
 from chemolimit.settings.swimming import Velocity
 
-DRAWS = 200
-"""Resamplings, which fix an error to 5% of itself."""
+DRAWS = 400
+"""Resamplings, which fix an error to 4% of itself."""
 
 MIN_BIN_TRACKS = 30
 """Fewer tracks, however long, say little of the spread between cells."""

@@ -12,7 +12,7 @@ MAX_GAP_S = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class LabelledTracks(Tracks):
+class LabelledTracks(Tracks):  # type: ignore[misc]
     """Every track, at its measured positions."""
 
     tumbling: Bools
@@ -26,7 +26,7 @@ class LabelledTracks(Tracks):
     """The bulk flow along x and y, which the analysis subtracts; zero if none was found."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SwimmingFit:
     """The swimming of the cells of median P_run. What could not be measured is NaN or empty."""
 
@@ -43,15 +43,15 @@ class SwimmingFit:
     """In the bin."""
     p_run_centre: float = unit("1")
     p_run_half_width: float = unit("1")
-    dimensions: int = field()
+    dimensions: int
     """Whether the run speed and D_r are those of motion in 2 or in 3 dimensions."""
-    cells: pd.DataFrame = field()
+    cells: pd.DataFrame
     """cell, recording, kept, reason, duration_s, mean_speed_um_per_s, n_tumbles, P_run, in_bin."""
-    correlation: pd.DataFrame = field()
+    correlation: pd.DataFrame
     """lag_s, V, V_error, V_fit (µm²/s²), and time_s over which that lag was seen."""
-    p_run_distribution: pd.DataFrame = field()
+    p_run_distribution: pd.DataFrame
     """P_run, density, density_error: weighted by track duration."""
-    by_tumble_bias: pd.DataFrame = field()
+    by_tumble_bias: pd.DataFrame
     """Fig. S2: tumble_bias, track_time_s, sigma_v2, sigma_v2_error, tau_v, tau_v_error."""
     warnings: list[str] = field(default_factory=list)
 

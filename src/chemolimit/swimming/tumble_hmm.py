@@ -165,7 +165,8 @@ def _segments(tracks: Tracks, bounds: Ints, motion: Motion) -> NDArray[Any]:
     """The swimmers' tracks, cut at long gaps, each with the scales of its steps and noise."""
     dt = tracks.frame_interval_s
     duration = np.diff(bounds) * dt * motion.swims
-    step = _shrink(top_speeds(tracks, bounds, motion.flow_um_per_s, SCALE_WINDOW_S) * dt, duration)
+    speed = top_speeds(tracks, bounds[:-1], bounds[1:], motion.flow_um_per_s, SCALE_WINDOW_S)
+    step = _shrink(speed * dt, duration)
     noise = _shrink(_noise_scales(tracks.frame, tracks.x_um, tracks.y_um, bounds), duration)
     cuts = cut_at_gaps(tracks, bounds)
     track = tracks.track[cuts[:-1]]
@@ -197,8 +198,8 @@ def _training_pieces(tracks: Tracks, segments: NDArray[Any], motion: Motion) -> 
     total_s = np.sum(pieces["stop"] - pieces["start"]) * dt
     wanted = int(np.ceil(len(pieces) * min(1, TRAINING_S / total_s)))
     pieces = pieces[np.linspace(0, len(pieces) - 1, wanted).astype(int)]
-    edges = np.column_stack([pieces["start"], pieces["stop"]]).ravel()
-    step = top_speeds(tracks, edges, motion.flow_um_per_s)[::2] * dt
+    start, stop = pieces["start"].copy(), pieces["stop"].copy()
+    step = top_speeds(tracks, start, stop, motion.flow_um_per_s) * dt
     return pieces[~(step < np.median(pieces["step_um"]) / 4)]
 
 

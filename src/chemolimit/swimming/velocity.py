@@ -17,7 +17,7 @@ LAG_GROWTH = 1.08
 BAND_EDGES = (0.07, 0.2, 0.5, 1.25, 2.5)
 """In units of tau_v: the bands of lags in which the residuals of the fit are judged."""
 
-MAX_MISFIT, MISFIT_P_VALUE = 0.05, 0.01
+MAX_MISFIT, MISFIT_P_VALUE = 0.05, 0.02
 """The fit fails when the bands' residuals span this share of sigma_v2, and are this unlikely."""
 
 _TAU_GRID = np.geomspace(PRIORS[1].low, PRIORS[1].high, 400)
