@@ -51,6 +51,23 @@ def test_positions_do_not_lock_to_pixels(sigma):
         assert 2 * abs(np.mean(misses(found, positions) * wave)) < 0.015
 
 
+def test_two_cells_four_pixels_apart_are_both_found():
+    angle = np.arange(100)[:, None] * 0.07 + np.arange(N_CELLS)
+    half = 2.1 * np.stack([np.cos(angle), np.sin(angle)], axis=-1)
+    pairs = np.concatenate([POSITIONS - half, POSITIONS + half], axis=1)
+    found = detect(draw(pairs, SHAPE, 1.1, light=4000), spot_sigma_px=1.1)
+    assert 0.97 < found.count.mean() / (2 * N_CELLS) <= 1
+    assert np.median(np.abs(misses(found, pairs))) < 0.1
+
+
+def test_a_long_cell_is_one_spot():
+    centres, shape = circling(sigma=3, side=2)
+    rods = np.concatenate([centres + np.array([0.6, 0.8]) * k for k in range(-5, 6)], axis=1)
+    found = detect(draw(rods, shape, 1.3, contrast=-0.1, light=3000))
+    assert np.all(found.count == 4)
+    assert misses(found, centres).std() < 0.2
+
+
 def test_dust_flicker_and_uneven_light_make_no_spots():
     rng = np.random.default_rng(2)
     dust = draw(rng.uniform(0, 140, (1, 15, 2)), SHAPE, 1.5, -0.4, light=5e4)[0] / 5e4
