@@ -1,3 +1,104 @@
-"""FRET extraction at the paper's size, against reading the same file and doing nothing."""
+"""FRET extraction at the paper's size, against reading the same file and doing nothing.
+
+The simulated stack takes 10 GB of disk, and as much free memory for the page cache.
+"""
+
+import multiprocessing
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from chemolimit.fret.extract import extract_intensities
+from chemolimit.fret.records import Intensities
+from chemolimit.fret.traces import traces_from_intensities
+from chemolimit.io.protocols import protocol_schedule
+from chemolimit.io.stacks.formats import open_stack
+from chemolimit.settings.fret import Crosstalk, Extraction, Normalisation
+from chemolimit.simulate.fret_microscope import FretMicroscope, FretScene, write_fret_stack
+from chemolimit.simulate.fret_score import score
+from chemolimit.simulate.kinase import KinaseTruth
+
+SCHEDULE = protocol_schedule("response", 1.0, 1.1, 0.9)
+SCENE = FretScene(
+    view_shape=(2048, 1024),
+    n_cells=108,
+    cell_area_px=340,
+    blur_px=1.8,
+    min_gap_px=12,
+    background_photons=17,
+    read_noise=1.5,
+    drift_px=10,
+    view_shift_px=(5.1, -7.2),
+    hot_pixels=200,
+)
+RECORDING = (SCHEDULE, 1.0, "response", KinaseTruth(), SCENE, 0)
+REPEATS = 3
 
 
+def measure(scratch: Path) -> list[dict]:
+    """The rows of the performance table. Times are CPU times, with the file in the page cache."""
+    path, n_images = scratch / "fret.tif", SCHEDULE.time_s.size
+    write_fret_stack(path, *RECORDING)
+    try:
+        reading, extracting = [], []
+        for _ in range(REPEATS):
+            start = time.process_time()
+            _read(path)
+            reading.append(time.process_time() - start)
+            intensities = _extract(path, n_images)
+            extracting.append(time.process_time() - start - reading[-1])
+        short_mb, long_mb = (_peak_memory_mb(path, count) for count in (n_images // 10, n_images))
+    finally:
+        path.unlink()
+
+    crosstalk = Crosstalk(**{key: getattr(SCENE, key) for key in Crosstalk.model_fields})
+    traces = traces_from_intensities(intensities, SCHEDULE, 1.0, crosstalk, Normalisation())
+    result = score(traces, FretMicroscope(*RECORDING).specimen, SCHEDULE.is_donor)
+    return [
+        {
+            "work": f"FRET extraction: {n_images} images of 2048², {len(traces.cell)} cells "
+            f"({min(extracting):.1f} s)",
+            "baseline": f"reading the file ({min(reading):.1f} s)",
+            "ratio": f"{min(extracting) / min(reading):.1f}× the time",
+            "target": "within 3×",
+            "accuracy": f"{result.n_kept} cells kept; scale of the activity "
+            f"{result.scale_error:+.1%}, noise per frame {result.noise:.2f}",
+        },
+        {
+            "work": f"Peak memory of FRET extraction ({long_mb:.0f} MB)",
+            "baseline": f"a tenth of the images ({short_mb:.0f} MB)",
+            "ratio": f"{long_mb / short_mb:.2f}× the memory",
+            "target": "under 1.5 GB",
+            "accuracy": "as above",
+        },
+    ]
+
+
+def _read(path: Path) -> None:
+    frame = bytearray(2 * 2048**2)
+    with path.open("rb", buffering=0) as file:
+        while file.readinto(frame):
+            pass
+
+
+def _extract(path: Path, n_images: int) -> Intensities:
+    with open_stack(path, use_frames=(0, n_images)) as stack:
+        return extract_intensities(stack, SCHEDULE.is_donor[:n_images], SCENE, Extraction())
+
+
+def _peak_memory_mb(path: Path, n_images: int) -> float:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh_process:
+        return fresh_process.submit(_extract_and_weigh, path, n_images).result()
+
+
+def _extract_and_weigh(path: Path, n_images: int) -> float:
+    _extract(path, n_images)
+    # Unlike getrusage, Linux's own figure does not start from the peak of the parent process.
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) / 1e3
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        print(*measure(Path(folder)), sep="\n")

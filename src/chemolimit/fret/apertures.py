@@ -1,7 +1,7 @@
-"""Weights that turn the pixels around a cell into its sum, its position and its spread.
+"""Weights that turn the pixels around a cell into its background-subtracted sum.
 
-All are linear in the image, and blind to a background that is a plane, so that a frame costs one
-pass over the pixels near cells.
+They are 1 in the cell's aperture and negative in a ring around it, such that a background that is
+a plane sums to zero. A frame then costs one pass over the pixels near cells.
 """
 
 from dataclasses import dataclass
@@ -9,13 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from chemolimit.fret.register import transform
+from chemolimit.fret.register import IDENTITY, transform
 from chemolimit.fret.segment import Segmentation, Window
 from chemolimit.records import Bools, Floats, Image, Ints
 
-FLUX, MOMENT_Y, MOMENT_X, CORE = range(4)
-
-# An aperture holds all but a thousandth of a cell's light, so that neither focus nor a misplaced
+# An aperture holds nearly all of a cell's light, so that neither focus nor a misplaced
 # mask changes the ratio of the views: the whole FRET signal is a few percent of that ratio.
 _MARGIN_BLURS = 3.0
 # The background is taken from a ring of at least this many times the aperture's area, which adds
@@ -26,10 +24,9 @@ _FEWEST_RING_PX = 20
 
 @dataclass(frozen=True)
 class Footprint:
-    """A cell's outline, aperture and background ring, on a patch of the donor view."""
+    """A cell's aperture and background ring, on a patch of the donor view."""
 
     corner: Ints
-    core: Bools
     aperture: Bools
     ring: Bools
     gap_px: float
@@ -43,7 +40,6 @@ class Apertures:
     boxes: Ints
     """For each cell: top, left, height, width, and the start of its pixels in `weights`."""
     weights: Image
-    """(FLUX, MOMENT_Y, MOMENT_X, CORE) × pixels."""
     extent: Ints
     """For each cell: the first and last row and column of its aperture."""
 
@@ -51,11 +47,12 @@ class Apertures:
 def footprints(cells: Segmentation, matrix: Floats) -> list[Footprint]:
     """The footprint of each cell. `matrix` leads to the other view, which holds the ring too."""
     margin = _MARGIN_BLURS * cells.blur_px + 0.5
+    reaches = margin + 1 + np.array([1, 2.5]) * max(4, 0.8 * cells.width_px)
     result = []
-    for number, window in enumerate(ndimage.find_objects(cells.labels), start=1):
+    for number, window in enumerate(cells.windows, start=1):
         # A crowded cell has to look further for its background.
-        for reach in margin + 1 + np.array([1, 2.5]) * max(4, 0.8 * cells.width_px):
-            footprint = _footprint(cells.labels, number, window, matrix, margin, reach)
+        for reach in reaches:
+            footprint = _footprint(cells, number, window, matrix, margin, reach)
             if footprint.ring.sum() >= footprint.aperture.sum() / 2:
                 break
         result.append(footprint)
@@ -67,38 +64,43 @@ def has_background(footprint: Footprint) -> bool:
     return bool(footprint.ring.sum() >= _FEWEST_RING_PX)
 
 
-def make_apertures(prints: list[Footprint], centres: Floats, matrix: Floats) -> Apertures:
+def make_apertures(prints: list[Footprint], matrix: Floats) -> Apertures:
     """The weights in the view to which `matrix` leads from the donor view."""
     boxes, weights, extent, start = [], [], [], 0
-    for footprint, centre in zip(prints, transform(matrix, centres), strict=True):
-        corner, (core, aperture, ring) = _warped(footprint, matrix)
-        y, x = np.indices(core.shape) + (corner - centre)[:, None, None]
-        maps = np.stack([aperture, aperture * y, aperture * x, core]).reshape(4, -1)
-        plane = np.stack([np.ones_like(y), y, x]).reshape(3, -1)
-        on_ring = plane * ring.ravel()
-        # Subtract what each map would collect from the plane that fits the ring best.
-        maps -= maps @ plane.T @ np.linalg.pinv(on_ring @ plane.T) @ on_ring
+    for footprint in prints:
+        corner, signed = _warped(footprint, matrix)
+        # The compiled loop wants two empty columns on the right.
+        signed = np.hstack([signed, np.zeros((len(signed), 2))])
+        aperture, ring = np.maximum(signed, 0), np.maximum(-signed, 0).ravel()
+        plane = np.vstack([np.ones(ring.size), np.indices(signed.shape).reshape(2, -1)])
+        # Subtract what the aperture would collect from the plane that fits the ring best.
+        normal = (plane * ring) @ plane.T
+        background = np.linalg.lstsq(normal, plane @ aperture.ravel())[0] @ plane * ring
         inside = np.argwhere(aperture > 0.5) + corner
         extent.append([inside.min(axis=0), inside.max(axis=0)])
-        boxes.append([*corner, *core.shape, start])
-        weights.append(maps)
-        start += core.size
+        boxes.append([*corner, *signed.shape, start])
+        weights.append(aperture.ravel() - background)
+        start += signed.size
     return Apertures(np.array(boxes), np.hstack(weights).astype(np.float32), np.array(extent))
 
 
 def _footprint(
-    labels: Image, number: int, window: Window, matrix: Floats, margin: float, reach: float
+    cells: Segmentation, number: int, window: Window, matrix: Floats, margin: float, reach: float
 ) -> Footprint:
     pad = int(reach + margin) + 2
     corner = np.array([max(part.start - pad, 0) for part in window])
-    patch = labels[corner[0] : window[0].stop + pad, corner[1] : window[1].stop + pad]
+    box = np.s_[corner[0] : window[0].stop + pad, corner[1] : window[1].stop + pad]
+    patch = cells.labels[box]
     core, others = patch == number, (patch != number) & (patch > 0)
     to_own = ndimage.distance_transform_edt(~core)
     to_other = ndimage.distance_transform_edt(~others) if others.any() else to_own + np.inf
-    aperture = (to_own <= margin) & (to_own < to_other)
-    ring = (np.minimum(to_own, to_other) > margin + 1) & (to_own <= reach)
+    to_any = np.minimum(to_own, to_other)
+    # The light of a bright or tapering cell shows beyond the margin.
+    lit = (to_any <= margin) | (cells.glow[box] & (to_any <= 2 * margin))
+    aperture = lit & (to_own < to_other)
+    ring = ~ndimage.binary_dilation(lit) & (to_own <= reach)
     there = transform(matrix, np.argwhere(ring) + corner)
-    ring[ring] = np.all((there >= 0) & (there <= np.array(labels.shape) - 1), axis=1)
+    ring[ring] = np.all((there >= 0) & (there <= np.array(cells.labels.shape) - 1), axis=1)
     distances = np.sort(to_own[ring])
     wanted = int(_RING_AREAS * aperture.sum())
     if distances.size > wanted:
@@ -106,23 +108,21 @@ def _footprint(
     used = ndimage.find_objects((aperture | ring).astype(np.int8))[0]
     corner += [part.start for part in used]
     gap_px = float(to_other[core].min()) - 1
-    return Footprint(corner, core[used], aperture[used], ring[used], gap_px)
+    return Footprint(corner, aperture[used], ring[used], gap_px)
 
 
 def _warped(footprint: Footprint, matrix: Floats) -> tuple[Ints, Floats]:
-    """Core, aperture and ring in another view, with fractional weights on their edges."""
-    rows, columns = footprint.core.shape
+    """The aperture as 1 and the ring as −1 in another view, with fractions on their edges."""
+    signed = footprint.aperture.astype(float) - footprint.ring
+    if np.array_equal(matrix, IDENTITY):
+        return footprint.corner, signed
+    rows, columns = footprint.ring.shape
     frame = np.array([[0, 0], [0, columns - 1], [rows - 1, 0], [rows - 1, columns - 1]])
     there = transform(matrix, frame + footprint.corner)
     corner = np.floor(there.min(axis=0)).astype(int)
     shape = tuple(np.ceil(there.max(axis=0)).astype(int) - corner + 1)
     back = np.linalg.inv(matrix[:, :2])
     offset = back @ (corner - matrix[:, 2]) - footprint.corner
-    maps = [
-        ndimage.affine_transform(
-            mask.astype(float), back, offset, shape, order=1, mode="grid-constant"
-        )
-        for mask in (footprint.core, footprint.aperture, footprint.ring)
-    ]
-    # The compiled loop wants two empty columns on the right.
-    return corner, np.pad(np.stack(maps), ((0, 0), (0, 0), (0, 2)))
+    return corner, ndimage.affine_transform(
+        signed, back, offset, shape, order=1, mode="grid-constant"
+    )

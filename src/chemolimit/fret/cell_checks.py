@@ -64,16 +64,14 @@ def saturates(peak: Floats, level: float | None) -> Bools:
 def light_faults(measured: Measurements, frames: Bools) -> dict[str, Bools]:
     """What the light of each cell shows over the given frames."""
     total = measured.flux[frames].sum(axis=1).T
-    own = series.ratio(total, series.common_brightness(total))
-    blocks = _block_medians(own)
-    start, noise = blocks[:, 0], series.frame_noise(own)
-    # A step inside a block shows in full only between the blocks on either side.
-    step = np.abs(blocks[:, 2:] - blocks[:, :-2])
-    limit = np.fmax(_JUMP * blocks[:, :-2], 4 * noise[:, None])
+    blocks = _against_others(total)
+    start, noise = blocks[:, 0], series.frame_noise(total)
+    # FRET changes the two views in opposite ways, so only a step that they share is a fault.
+    steps = np.array([_steps(flux) for flux in measured.lit_views(frames)])
     return {
         reasons.FAINT: ~(start > np.fmax(_LEAST_SIGNAL_TO_NOISE * noise, 0)),
         reasons.WASHES_AWAY: blocks.min(axis=1) < _REMAINING * start,
-        reasons.JUMPS: np.any(step > limit, axis=1),
+        reasons.JUMPS: series.all_beyond_one(steps).any(axis=1),
     }
 
 
@@ -81,6 +79,19 @@ def movement_px(measured: Measurements, frames: Bools) -> Floats:
     """The furthest that each cell stays from its place among the others."""
     y, x = (_block_medians(axis) for axis in measured.displacement_px[frames].T)
     return np.fmax.reduce(np.hypot(y, x), axis=1)
+
+
+def _against_others(flux: Floats) -> Floats:
+    """Each cell's light in blocks of frames, without the changes that all cells share."""
+    return _block_medians(series.ratio(flux, series.common_brightness(flux)))
+
+
+def _steps(flux: Floats) -> Floats:
+    """The changes of each cell's light, in units of the smallest change that is a fault."""
+    blocks = _against_others(flux)
+    limit = np.fmax(_JUMP * blocks[:, :-2], 4 * series.frame_noise(flux)[:, None])
+    # A step inside a block shows in full only between the blocks on either side.
+    return series.ratio(blocks[:, 2:] - blocks[:, :-2], limit)
 
 
 def _block_medians(values: Floats) -> Floats:

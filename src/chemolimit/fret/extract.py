@@ -10,13 +10,15 @@ from chemolimit.fret.records import FieldOfView, Intensities
 from chemolimit.fret.reference import NO_CELLS, Reference, make_reference
 from chemolimit.fret.register import IDENTITY
 from chemolimit.fret.views import ACCEPTOR, DONOR, SplitStack
-from chemolimit.records import Bools, FrameSource, Progress, no_progress
+from chemolimit.records import Bools, Floats, FrameSource, Progress, no_progress
 from chemolimit.settings.fret import Extraction, Views
 
 # Apertures that are off by more than this many blur widths start to lose light.
 _MISREGISTERED_BLURS = 0.5
 # When more of the objects touch, some of the rest are pairs that pass for one cell.
 _CROWDED_SHARE = 0.4
+# A cell that drifts further across the view meets other illumination, which passes for bleaching.
+_FAR_DRIFT_SHARE = 0.1
 
 
 def extract_intensities(
@@ -32,16 +34,16 @@ def extract_intensities(
     reference = make_reference(stack, is_donor, views, settings)
     cells, matrix = reference.cells, reference.registration.matrix
     prints = footprints(cells, matrix)
-    apertures = [make_apertures(prints, cells.centres, to_view) for to_view in (IDENTITY, matrix)]
+    apertures = [make_apertures(prints, to_view) for to_view in (IDENTITY, matrix)]
     measured = follow_cells(stack, is_donor, reference, apertures, progress)
 
-    frame_checks.check_excitations(measured.flux, is_donor, views)
     sound = frame_checks.sound_frames(measured, is_donor)
     if not np.any(sound & is_donor):
         raise InputError(NO_CELLS)
     light = cell_checks.light_faults(measured, sound & is_donor)
     if light[reasons.FAINT].all():
         raise InputError(NO_CELLS)
+    frame_checks.check_excitations(measured.flux, is_donor, views)
     movement_px = cell_checks.movement_px(measured, sound & is_donor)
     saturation = settings.saturation_level or source.saturation_level
     faults = {
@@ -71,7 +73,8 @@ def extract_intensities(
             drift_y_px=measured.drift_px[:, 0],
         ),
         cells=cells.cells[["x_px", "y_px", "area_px"]].assign(movement_px=movement_px),
-        warnings=reasons.dropped_frames_warning(sound) + _field_warnings(reference, reason),
+        warnings=reasons.dropped_frames_warning(sound)
+        + _field_warnings(reference, reason, measured.drift_px),
     )
 
 
@@ -85,13 +88,20 @@ def _check_length(source: FrameSource, is_donor: Bools) -> None:
         raise InputError("The schedule has no image whose excitation is donor, so it has no FRET.")
 
 
-def _field_warnings(reference: Reference, reason: list[str]) -> list[str]:
+def _field_warnings(reference: Reference, reason: list[str], drift_px: Floats) -> list[str]:
     warnings = []
     residual_px = reference.registration.residual_px
     if residual_px > _MISREGISTERED_BLURS * reference.cells.blur_px:
         warnings.append(
             f"After registration, cells still lie {residual_px:.1f} px apart in the two views, so "
             "movement may pass for FRET. Align and focus the image splitter."
+        )
+    travel_px = np.ptp(drift_px, axis=0)
+    if np.linalg.norm(travel_px / reference.cells.labels.shape) > _FAR_DRIFT_SHARE:
+        warnings.append(
+            f"The stage drifts by {np.linalg.norm(travel_px):.0f} px, over a tenth of the view. "
+            "If the illumination is uneven, this changes the scale of the activity. Let the "
+            "microscope settle before recording."
         )
     crowded = np.isin(reason, [reasons.TOUCHES, reasons.NOT_ONE_CELL, reasons.CROWDED])
     if crowded.mean() > _CROWDED_SHARE:

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from chemolimit.fret.apertures import CORE, FLUX, MOMENT_X, MOMENT_Y, Apertures
-from chemolimit.fret.photometry import PEAK, measure
+from chemolimit.fret.apertures import Apertures
+from chemolimit.fret.photometry import COLUMN, FLUX, PEAK, ROW, measure
 from chemolimit.fret.reference import Reference
 from chemolimit.fret.search import FieldSearch
 from chemolimit.fret.views import ACCEPTOR, DONOR, SplitStack
@@ -18,6 +18,7 @@ _MOST_STEPS = 8
 # Against the last frame of the same excitation: cells this much dimmer may have jumped, and cells
 # that are still darker than _DARK after a search are not in the image.
 _SUSPECT, _DARK = 0.8, 0.2
+_LIT_SHARE = 0.05  # Of the other view's light.
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,12 @@ class Measurements:
     """Images × (rows, columns), in the donor view."""
     found: Bools
     """Whether the cells were seen in the image."""
+
+    def lit_views(self, frames: Bools) -> list[Floats]:
+        """The flux, as cells × frames, of each view that shows cells in these frames."""
+        views = self.flux[frames].transpose(1, 2, 0)
+        light = np.nansum(views, axis=(1, 2))
+        return list(views[light >= min(_LIT_SHARE * light.max(), light.max())])
 
 
 @dataclass(frozen=True)
@@ -58,8 +65,8 @@ class _ViewFollower:
         self._settled_px = _SETTLED_BLURS * reference.cells.blur_px
         whole = np.array([0, 0, *stack.shape])
         start = measure(self._image, whole, apertures, np.zeros(2), self._hot_pixels)
-        self._origin = _centroids(start)
-        self._start = np.where(start[:, CORE] > 0, start[:, CORE], np.nan)
+        self._origin = start[:, ROW : COLUMN + 1]
+        self._start = np.where(start[:, FLUX] > 0, start[:, FLUX], np.nan)
 
     @cached_property
     def _search(self) -> FieldSearch:
@@ -70,7 +77,7 @@ class _ViewFollower:
         return measure(frames[self._view], window, self._apertures, shift, self._hot_pixels)
 
     def displacement(self, sums: Floats) -> Floats:
-        return _centroids(sums) - self._origin
+        return sums[:, ROW : COLUMN + 1] - self._origin
 
     def lock(self, frames: tuple[Image, Image], shift: Floats, last_level: float) -> _Lock:
         """Centre the apertures on the cells, starting from `shift`."""
@@ -84,7 +91,7 @@ class _ViewFollower:
     def _climb(self, frames: tuple[Image, Image], shift: Floats, dark: float) -> _Lock:
         for _ in range(_MOST_STEPS):
             sums = self.sums(frames, shift)
-            brightness = sums[:, CORE] / self._start
+            brightness = sums[:, FLUX] / self._start
             level = float(_median(brightness[np.isfinite(brightness)]))
             displacement = self.displacement(sums)
             seen = (brightness > dark) & np.isfinite(displacement[:, 0])
@@ -138,11 +145,6 @@ def follow_cells(
         result.drift_px[index] = drift = drift + step
         progress(index + 1, n_images)
     return result
-
-
-def _centroids(sums: Floats) -> Floats:
-    flux = sums[:, FLUX, None]
-    return sums[:, MOMENT_Y : MOMENT_X + 1] / np.where(flux > 0, flux, np.nan)
 
 
 def _median(values: Floats) -> Floats:

@@ -49,11 +49,9 @@ def check_excitations(flux: Floats, is_donor: Bools, views: Views) -> None:
 def sound_frames(measured: Measurements, is_donor: Bools) -> Bools:
     """False for images without cells, and for those whose light is unlike their neighbours'."""
     sound = measured.found.copy()
-    # FRET moves light from one view to the other, so their sum hardly shows the activity.
-    total = measured.flux.sum(axis=1).T
     for excitation in (is_donor, ~is_donor):
         frames = excitation & measured.found
-        sound[frames] = series.steady_frames(total[:, frames])
+        sound[frames] = series.steady_frames(measured.lit_views(frames))
     if measured.found[~is_donor].sum() <= np.sum(~is_donor) / 2:
         sound[~is_donor] = True  # Donor-only cells are rightly dark in these.
     return sound

@@ -143,9 +143,9 @@ def _drift(dose: Floats, fret: Floats, noise: Floats, usable: Bools) -> Floats:
     if usable.sum() < 5:
         return slope
     common = np.median(slope[usable])
-    between = max(float(series.spread(slope[usable]) ** 2 - np.median(variance[usable])), 0)
+    scatter = max(float(series.spread(slope[usable]) ** 2 - np.median(variance[usable])), 0)
     # A cell that lies far outside the scatter keeps its own slope.
-    between = np.maximum(between, (slope - common) ** 2 - 9 * variance)
+    between = np.maximum(scatter, (slope - common) ** 2 - 9 * variance)
     return common + (slope - common) * np.nan_to_num(series.ratio(between, between + variance))
 
 

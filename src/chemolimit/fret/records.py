@@ -16,7 +16,7 @@ class Estimate:
     n: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Registration:
     """How the acceptor view lies against the donor view."""
 
@@ -29,23 +29,23 @@ class Registration:
     scale: float = unit("1")
     residual_px: float = unit("px")
     """The median distance between a cell in the acceptor view and where `matrix` puts it."""
-    n_matched: int = field()
+    n_matched: int
     """Cells that were found in both views; 0 for a control in which one view is empty."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FieldOfView:
     """Both views at the start of a recording, under donor excitation, and how they moved."""
 
     donor_image: Image = unit("counts")
     acceptor_image: Image = unit("counts")
-    registration: Registration = field()
+    registration: Registration
     drift_x_px: Floats = unit("px")
     drift_y_px: Floats = unit("px")
     """The drift has a value for each image of the stack, of either excitation."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Intensities:
     """Background-subtracted sums over each cell: all that later stages need from the pixels."""
 
@@ -61,15 +61,15 @@ class Intensities:
     """`i_dd` and `i_da` are cells × donor frames."""
     i_aa: Floats = unit("counts")
     """Cells × acceptor frames."""
-    mask: Image = field()
+    mask: Image
     """An image of the donor view in which the k-th cell has the value k, counting from 1."""
-    field_of_view: FieldOfView = field()
-    cells: pd.DataFrame = field()
+    field_of_view: FieldOfView
+    cells: pd.DataFrame
     """`x_px`, `y_px`, `area_px` and `movement_px` of each cell."""
     warnings: list[str] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Traces:
     """FRET and kinase activity as cells × donor frames, for every cell, kept or not."""
 
@@ -78,12 +78,12 @@ class Traces:
     fret: Floats = unit("1")
     """NaN where it is unknown. Residual drift is removed from `activity`, not from `fret`."""
     activity: Floats = unit("1")
-    stimulus: Stimulus = field()
-    reason: list[str] = field()
+    stimulus: Stimulus
+    reason: list[str]
     """Why a cell is rejected; empty if it is kept."""
-    fit_frames: Bools = field()
+    fit_frames: Bools
     """False for dropped frames, and from a saturating stimulus until cells have recovered."""
-    cells: pd.DataFrame = field()
+    cells: pd.DataFrame
     """Diagnostics, one row for each cell in the order of `cell`."""
     warnings: list[str] = field(default_factory=list)
     i_dd: Floats | None = unit("counts", default=None)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chemolimit.errors import InputError
-from chemolimit.fret.background import mend_hot_pixels, sample
+from chemolimit.fret.background import binned, mend_hot_pixels, sample
 from chemolimit.fret.records import Registration
 from chemolimit.fret.register import IDENTITY, describe, register
 from chemolimit.fret.search import FieldSearch
@@ -15,10 +15,11 @@ from chemolimit.records import Bools, Image, Ints
 from chemolimit.settings.fret import Extraction, Views
 
 # Any cell that is bright enough for FRET stands out clearly in a mean of this many frames.
-_FRAMES, _FEWEST_FRAMES = 24, 4
+_FRAMES, _FEWEST_FRAMES = 20, 4
 # A view with a smaller share of the other's cells is the empty view of a control, and a few
 # spots in it are dust.
 _EMPTY_SHARE, _DUST_SPOTS = 0.2, 4
+_BINNED_WIDTH_PX = 5
 
 NO_CELLS = (
     "No cells were found in either view under donor excitation. Check that the file is a FRET "
@@ -45,18 +46,21 @@ def make_reference(
     images = _mean_images(stack, _still_frames(stack, np.flatnonzero(is_donor)))
     hot_pixels = [mend_hot_pixels(image) for image in images]
     donor = segment(images[DONOR], settings.detection_threshold)
-    # Only centres are needed from the dimmer view, so it can be smoothed to the size of a cell.
-    smoothing_px = max(1.0, donor.width_px / 6) if len(donor.cells) > _DUST_SPOTS else 1.0
-    acceptor = segment(images[ACCEPTOR], settings.detection_threshold, smoothing_px)
+    # Only centres are needed from the dimmer view, so it can be binned to the size of a cell.
+    factor = max(1, int(donor.width_px / _BINNED_WIDTH_PX)) if len(donor.cells) > _DUST_SPOTS else 1
+    acceptor = segment(binned(images[ACCEPTOR], factor), settings.detection_threshold)
     counts = len(donor.cells), len(acceptor.cells)
     if max(counts) == 0:
         raise InputError(NO_CELLS)
 
     lopsided = min(counts) < _EMPTY_SHARE * max(counts)
     cell_view = ACCEPTOR if lopsided and counts[DONOR] < counts[ACCEPTOR] else DONOR
+    if cell_view == ACCEPTOR and factor > 1:
+        acceptor = segment(images[ACCEPTOR], settings.detection_threshold)
     registration = None
     if cell_view == DONOR and (not lopsided or counts[ACCEPTOR] > _DUST_SPOTS):
-        registration = register(donor.centres, acceptor.centres, stack.shape, donor.width_px)
+        partners = (acceptor.centres + 0.5) * factor - 0.5
+        registration = register(donor.centres, partners, stack.shape, donor.width_px)
     if registration is None and not lopsided:
         raise InputError(
             f"The {counts[DONOR]} cells of the donor view are not the {counts[ACCEPTOR]} cells of "
@@ -90,7 +94,7 @@ def _mean_images(stack: SplitStack, indices: Ints) -> list[Image]:
     for index in indices.tolist():
         frames = stack.frames(index)
         for view, image in enumerate(images):
-            image += stack.crop(frames, view)
+            np.add(image, stack.crop(frames, view), out=image, dtype=np.float32)
     for image in images:
         image /= indices.size
         known = np.isfinite(image)

@@ -15,7 +15,7 @@ _ANCHORS, _NEIGHBOURS, _GUESSES_PER_ANCHOR = 8, 8, 3
 # Fewer cells cannot tell a rotation or a shear from their own scatter.
 _CELLS_FOR_ROTATION, _CELLS_FOR_SHEAR = 4, 15
 # Unrelated views match by chance in up to a third of their cells.
-_LEAST_MATCHED = 0.55
+_LEAST_MATCHED, _CERTAIN = 0.55, 0.93
 
 
 def transform(matrix: Floats, points: Floats) -> Floats:
@@ -30,22 +30,23 @@ def register(
     tree, tolerance = KDTree(acceptor), max(1.0, width_px / 5)
     middle = (np.array(shape) - 1) / 2
     order = np.argsort(np.linalg.norm(donor - middle, axis=1), kind="stable")
-    candidates = [
-        _grow(donor, tree, anchor, shift, tolerance)
-        for anchor in order[:_ANCHORS]
-        for shift in _guess_shifts(donor, tree, anchor, tolerance)
-    ]
+    fewest = min(len(donor), len(acceptor))
 
     def merit(matrix: Floats) -> tuple[int, float]:
         # A regular pattern matches in several ways; the smallest shift settles a tie.
         shift = float(np.linalg.norm(transform(matrix, middle) - middle))
         return _pairs(matrix, donor, tree, tolerance)[0].size, -shift
 
-    matrix = max(candidates, key=merit)
+    matrix = IDENTITY
+    for anchor in order[:_ANCHORS]:
+        shifts = _guess_shifts(donor, tree, anchor, tolerance)
+        grown = [_grow(donor, tree, anchor, shift, tolerance) for shift in shifts]
+        matrix = max(grown if matrix is IDENTITY else [matrix, *grown], key=merit)
+        if merit(matrix)[0] >= _CERTAIN * fewest:
+            break
     ours, theirs = _pairs(matrix, donor, tree, tolerance)
     mapped = transform(matrix, donor)
     in_sight = np.all((mapped >= 0) & (mapped < shape), axis=1).sum()
-    fewest = min(len(donor), len(acceptor))
     if ours.size < max(_LEAST_MATCHED * min(in_sight, fewest), fewest / 3, min(fewest, 3)):
         return None
     residual = np.median(np.linalg.norm(mapped[ours] - acceptor[theirs], axis=1))
@@ -58,7 +59,15 @@ def describe(matrix: Floats, shape: tuple[int, int], residual_px: float, n: int)
     shift_y, shift_x = (transform(matrix, middle) - middle).tolist()
     rotation = np.degrees(np.arctan2(matrix[0, 1] - matrix[1, 0], matrix[0, 0] + matrix[1, 1]))
     scale = np.sqrt(abs(np.linalg.det(matrix[:, :2])))
-    return Registration(matrix, shift_x, shift_y, float(rotation), float(scale), residual_px, n)
+    return Registration(
+        matrix=matrix,
+        shift_x_px=shift_x,
+        shift_y_px=shift_y,
+        rotation_deg=float(rotation),
+        scale=float(scale),
+        residual_px=residual_px,
+        n_matched=n,
+    )
 
 
 def _guess_shifts(donor: Floats, tree: KDTree, anchor: int, tolerance: float) -> Floats:

@@ -8,17 +8,18 @@ import pandas as pd
 from scipy import ndimage
 from skimage.segmentation import watershed
 
-from chemolimit.fret.background import sample, without_background
-from chemolimit.records import Bools, Floats, Image
+from chemolimit.fret.background import sample, smoothed, without_background
+from chemolimit.fret.series import spread
+from chemolimit.records import Bools, Floats, Image, Ints
 
-_SMOOTHING_PX = 1.0
-_SMALLEST_CELL_PX = 7
+_SMALLEST_CELL_PX, _LONGEST_CELL_PX, _SURROUNDINGS_PX = 7, 120, 8
 # Two peaks are two cells if the light between them falls below this share of the lower peak.
 _SADDLE = 0.6
 # A blurred edge falls from 50% to 16% over one standard deviation of the blur.
 _OUTLINE, _ONE_BLUR_OUT = 0.5, 0.16
 # Specks this much fainter than the cells are no cells, however small the noise is.
 _FAINTEST = 0.02
+_GLOW = 0.25  # Of the faintest peak that counts.
 _COLUMNS = ["y_px", "x_px", "area_px", "width_px", "blur_px", "misfit"]
 
 Window = tuple[slice, slice]
@@ -30,8 +31,10 @@ class Segmentation:
 
     labels: Image
     cells: pd.DataFrame
-    picture: Image
-    """The smoothed image without its background."""
+    windows: list[Window]
+    """A box around each cell."""
+    glow: Bools
+    """The pixels in which the light of any cell shows above the background."""
 
     @property
     def centres(self) -> Floats:
@@ -49,27 +52,31 @@ class Segmentation:
         return float(self.cells["blur_px"].median())
 
 
-def segment(image: Image, threshold: float, smoothing_px: float = _SMOOTHING_PX) -> Segmentation:
+def segment(image: Image, threshold: float) -> Segmentation:
     """The cells whose peak lies `threshold` standard deviations above the background."""
-    picture = ndimage.gaussian_filter(without_background(image), smoothing_px, truncate=3)
+    picture = smoothed(without_background(image))
+    # Cells only add light, so the low side of the empty pixels is noise alone.
     values = sample(picture)
-    # Cells only add light, so the negative values are noise alone.
-    noise = float(np.sqrt(np.mean(np.square(values[values <= 0])))) if values.min() <= 0 else 0.0
+    negative = values[values < 0]
+    noise = float(spread(np.concatenate([negative, -negative]))) if negative.size else 0.0
     floor = max(threshold * noise, _FAINTEST * _typical_peak(picture, threshold * noise))
-    blobs, _ = ndimage.label(picture > floor / 2)
+    empty = picture <= floor / 2
+    blobs, _ = ndimage.label(~empty)
     labels = np.zeros(image.shape, dtype=np.int32)
-    rows = []
-    for number, window in enumerate(ndimage.find_objects(blobs), start=1):
-        light = np.where(blobs[window] == number, picture[window], 0)
-        if light.max() <= floor:
+    rows, windows = [], []
+    for number, blob in enumerate(ndimage.find_objects(blobs), start=1):
+        if picture[blob].max() <= floor:
             continue
-        for territory in _territories(light, floor, noise):
-            own = light * territory
+        light = np.where(blobs[blob] == number, picture[blob], 0)
+        for part, own in _territories(light, floor, noise):
+            window = _inside(blob, part)
             core = own > _OUTLINE * own.max()
-            if core.sum() >= _SMALLEST_CELL_PX:
-                rows.append(_describe(own, core, window, smoothing_px))
+            if core.sum() >= _SMALLEST_CELL_PX and _stands_out(image, empty, window, own * core):
+                rows.append(_describe(own, core, window))
                 labels[window][core] = len(rows)
-    return Segmentation(labels, pd.DataFrame(rows, columns=_COLUMNS, dtype=float), picture)
+                windows.append(window)
+    table = pd.DataFrame(rows, columns=_COLUMNS, dtype=float)
+    return Segmentation(labels, table, windows, glow=picture > max(floor * _GLOW, 3 * noise))
 
 
 def _typical_peak(picture: Image, floor: float) -> float:
@@ -79,52 +86,90 @@ def _typical_peak(picture: Image, floor: float) -> float:
     return float(np.percentile(peaks, 75, method="lower")) if peaks else 0.0
 
 
-def _territories(light: Image, floor: float, noise: float) -> Iterator[Bools]:
+def _territories(light: Image, floor: float, noise: float) -> Iterator[tuple[Window, Image]]:
     """Divide a patch of light among its cells."""
     is_peak = (light == ndimage.maximum_filter(light, 3)) & (light > floor)
     peaks = np.argwhere(is_peak)[np.argsort(-light[is_peak], kind="stable")]
-    seeds = np.zeros(light.shape, dtype=np.int32)
-    seeds[tuple(peaks[0])] = count = 1
-    for peak in map(tuple, peaks[1:]):
-        hills, _ = ndimage.label(light > max(_SADDLE * light[peak] - 2 * noise, 0))
-        if (
-            light[hills == hills[peak]].max() <= light[peak]
-            and not seeds[hills == hills[peak]].any()
-        ):
-            seeds[peak] = count = count + 1
-    owner = watershed(-light, seeds, mask=light > 0) if count > 1 else light > 0
-    for number in range(1, count + 1):
-        yield owner == number
+    seeds, count = np.zeros(light.shape, dtype=np.int32), 0
+    for y, x in peaks.tolist():
+        near = _grown((slice(y, y + 1), slice(x, x + 1)), _LONGEST_CELL_PX // 2)
+        if seeds[near].any() or light[near].max() > light[y, x]:
+            hills, _ = ndimage.label(light[near] > max(_SADDLE * light[y, x] - 2 * noise, 0))
+            hill = hills == hills[y - near[0].start, x - near[1].start]
+            if seeds[near][hill].any() or light[near][hill].max() > light[y, x]:
+                continue
+        seeds[y, x] = count = count + 1
+    if count == 1:
+        yield (slice(0, light.shape[0]), slice(0, light.shape[1])), light
+    elif count > 1:
+        owner = watershed(-light, seeds, mask=light > 0)
+        for number, part in enumerate(ndimage.find_objects(owner), start=1):
+            yield part, light[part] * (owner[part] == number)
 
 
-def _describe(light: Image, core: Bools, window: Window, smoothing_px: float) -> list[float]:
+def _stands_out(image: Image, empty: Bools, window: Window, light: Image) -> bool:
+    """A cell is brighter than most of its surroundings. The rim of a lit field is not."""
+    around = _grown(window, _SURROUNDINGS_PX)
+    background = np.sort(image[around][empty[around]])
+    if background.size == 0:
+        return True
+    contrast = image[window][light > 0].mean() - background[background.size * 2 // 3]
+    return bool(contrast > light[light > 0].mean() / 2)
+
+
+def _grown(window: Window, by: int) -> Window:
+    rows, columns = (slice(max(part.start - by, 0), part.stop + by) for part in window)
+    return rows, columns
+
+
+def _inside(outer: Window, inner: Window) -> Window:
+    """A window of a window, in the whole image."""
+    rows, columns = (
+        slice(whole.start + part.start, whole.start + part.stop)
+        for whole, part in zip(outer, inner, strict=True)
+    )
+    return rows, columns
+
+
+def _describe(light: Image, core: Bools, window: Window) -> list[float]:
     """One row of `Segmentation.cells`."""
-    peak, points = light.max(), np.argwhere(core)
-    # These weights vanish on the outline, so the centre does not depend on the pixel grid.
-    centre = np.average(points, axis=0, weights=light[core] - _OUTLINE * peak)
-    minor, major = np.sqrt(np.linalg.eigvalsh(np.cov(points.T, bias=True)) + 1 / 12)
+    light = light / light.max()
+    points = np.argwhere(core)
     area = len(points)
+    # These weights vanish on the outline, so the centre does not depend on the pixel grid.
+    centre, _, _ = _moments(points, light[core] - _OUTLINE)
+    _, (minor, major), _ = _moments(points, np.ones(area))
     # Growing a convex shape by r adds perimeter·r + π·r² to its area.
-    perimeter = 4 * np.pi * np.sqrt((minor**2 + major**2) / 2)
-    added = np.sum(light > _ONE_BLUR_OUT * peak) - area
+    perimeter = 4 * np.pi * np.sqrt((minor + major) / 2)
+    added = np.sum(light > _ONE_BLUR_OUT) - area
     edge = (np.sqrt(perimeter**2 + 4 * np.pi * added) - perimeter) / (2 * np.pi)
-    # The smoothing widens an edge, though less than in quadrature for cells this narrow.
-    blur = np.sqrt(max(edge**2 - smoothing_px**2 / 2, 0.5))
+    # The smoothing of 1 px widens an edge, though less than in quadrature for narrow cells.
+    blur = np.sqrt(max(edge**2 - 0.5, 0.5))
     y, x = centre + np.array([window[0].start, window[1].start])
-    return [y, x, area, 4 * minor, blur, _rod_misfit(light / peak)]
+    return [y, x, area, 4 * np.sqrt(minor), blur, _rod_misfit(light)]
+
+
+def _moments(points: Ints, weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """The centre of weighted pixels, their variances across and along, and those two axes."""
+    weights = weights / weights.sum()
+    centre = weights @ points
+    offsets = points - centre
+    variances, axes = np.linalg.eigh((offsets.T * weights) @ offsets)
+    return centre, variances + 1 / 12, axes
 
 
 def _rod_misfit(light: Image) -> float:
     """How far light of peak 1 is from that of one rod or ellipse, as a root mean square."""
     inside = light > _ONE_BLUR_OUT
-    points, values = np.argwhere(inside).astype(float), light[inside]
-    points -= np.average(points, axis=0, weights=values - _ONE_BLUR_OUT)
-    variances, axes = np.linalg.eigh(np.cov(points.T, aweights=values - _ONE_BLUR_OUT, bias=True))
-    across, along = np.abs(points @ axes).T
-    minor, major = variances + 1 / 12
+    points, values = np.argwhere(inside), light[inside]
+    centre, (minor, major), axes = _moments(points, values - _ONE_BLUR_OUT)
+    across, along = np.abs((points - centre) @ axes).T
     half_axis = np.sqrt(3 * (major - minor))
-    radii = [np.hypot(across, np.maximum(along - k * half_axis, 0)) for k in (0.75, 0.9)]
-    radii.append(np.hypot(across, along * np.sqrt(minor / major)))
-    profiles = np.stack(radii)[:, :, None] ** np.arange(4)
-    fitted = profiles @ (np.linalg.pinv(profiles) @ values[:, None])
-    return float(np.sqrt(np.mean((fitted[:, :, 0] - values) ** 2, axis=1).min()))
+    lengthwise = [np.maximum(along - share * half_axis, 0) for share in (0.75, 0.9)]
+    lengthwise.append(along * np.sqrt(minor / major))
+    radius = np.sqrt((across**2 + np.square(lengthwise)) / minor)
+    # The profile of the light is any cubic in the distance from the rod's axis.
+    terms = np.stack([np.ones_like(radius), radius, radius**2, radius**2 * radius], axis=1)
+    normal = terms @ terms.transpose(0, 2, 1) + 1e-9 * np.eye(4)
+    fitted = np.sum(np.linalg.solve(normal, terms @ values[:, None]) * terms, axis=1)
+    return float(np.sqrt(np.mean((fitted - values) ** 2, axis=1).min()))

@@ -22,7 +22,7 @@ def median(values: Floats, axis: int = -1) -> Floats:
     if values.shape[axis] == 0:
         return mean(values, axis)
     empty = np.isnan(values).all(axis, keepdims=True)
-    return np.where(empty.squeeze(axis), np.nan, np.nanmedian(np.where(empty, 0, values), axis))
+    return np.where(np.squeeze(empty, axis), np.nan, np.nanmedian(np.where(empty, 0, values), axis))
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:
@@ -44,8 +44,8 @@ def running_median(values: Floats) -> Floats:
     """Over five frames of one trace. It keeps steps and slopes, and ignores spikes."""
     known = np.flatnonzero(np.isfinite(values))
     smooth = values.copy()
-    if known.size >= 5:
-        inner = ndimage.median_filter(values[known], 5, mode="nearest")
+    if known.size >= 4:
+        inner = ndimage.median_filter(values[known], 5 if known.size > 4 else 3, mode="nearest")
         # Tukey's rule for the ends, which the filter would leave as they are.
         for end, near, far in ((0, 1, 2), (-1, -2, -3)):
             inner[end] = np.median([inner[end], inner[near], 3 * inner[near] - 2 * inner[far]])
@@ -58,8 +58,21 @@ def common_brightness(flux: Floats) -> Floats:
     return median(ratio(flux, median(flux)[:, None]), axis=0)
 
 
-def steady_frames(flux: Floats) -> Bools:
-    """False for the frames in which all cells are brighter or dimmer than in their neighbours."""
-    level = common_brightness(flux)
-    excess = ratio(level, running_median(level)) - 1
-    return np.abs(excess) <= np.fmax(_ODD_BRIGHTNESS, _ODD_NOISES * frame_noise(level))
+def steady_frames(views: list[Floats]) -> Bools:
+    """False for the frames in which all cells are brighter or dimmer than in their neighbours.
+
+    FRET moves light from one view to the other, and a fault of the lamp moves all views alike.
+    """
+    excesses = []
+    for flux in views:
+        level = common_brightness(flux)
+        # Among a handful of frames, an odd one would pass for the noise.
+        noise = frame_noise(level) if level.size >= 10 else 0
+        limit = np.fmax(_ODD_BRIGHTNESS, _ODD_NOISES * noise)
+        excesses.append((ratio(level, running_median(level)) - 1) / limit)
+    return np.isfinite(excesses).all(axis=0) & ~all_beyond_one(np.array(excesses))
+
+
+def all_beyond_one(changes: Floats) -> Bools:
+    """Whether the changes along the first axis are all above 1, or all below −1."""
+    return np.all(changes > 1, axis=0) | np.all(changes < -1, axis=0)

@@ -73,9 +73,16 @@ def _unscaled(
     """Traces that have neither FRET nor activity yet, with the stimulus as the cells get it."""
     stimulus = replace(stimulus, switch_time_s=stimulus.switch_time_s + settings.stimulus_delay_s)
     unknown = np.full((len(cell), time_s.size), np.nan)
-    fit_frames = adapted_frames(time_s, stimulus, settings.recovery_s)
-    cells = pd.DataFrame(index=range(len(cell)))
-    return Traces(cell, time_s, unknown, unknown, stimulus, [""] * len(cell), fit_frames, cells)
+    return Traces(
+        cell=cell,
+        time_s=time_s,
+        fret=unknown,
+        activity=unknown,
+        stimulus=stimulus,
+        reason=[""] * len(cell),
+        fit_frames=adapted_frames(time_s, stimulus, settings.recovery_s),
+        cells=pd.DataFrame(index=range(len(cell))),
+    )
 
 
 def _table_signals(table: TraceTable, settings: Normalisation) -> tuple[Traces, Signals]:
@@ -88,8 +95,8 @@ def _table_signals(table: TraceTable, settings: Normalisation) -> tuple[Traces, 
     dose = np.linspace(0, 1, table.time_s.size)
     i_dd, i_da, i_aa = table.i_dd[:, donor], table.i_da[:, donor], table.i_aa[:, acceptor]
     sound = np.ones(dose.size, dtype=bool)
-    sound[donor] &= series.steady_frames(i_dd + i_da)
-    sound[acceptor] &= series.steady_frames(i_aa)
+    sound[donor] &= series.steady_frames([i_dd, i_da])
+    sound[acceptor] &= series.steady_frames([i_aa])
     keep = np.where(sound, 1, np.nan)
     fit = fit_bleaching(dose[acceptor], i_aa * keep[acceptor], dose[donor])
     traces = replace(
