@@ -19,8 +19,7 @@ _T = 8 * np.linspace(0, 1, 201) ** 2
 
 @style.styled
 def figure_s4(condition: Condition) -> Drawing:
-    figure = style.new_figure(1.25 * style.COLUMN_WIDTH, 3.2)
-    axes = figure.subplots()
+    figure, (axes,) = style.new_figure(1.25 * style.COLUMN_WIDTH, 3.4)
     axes.axhline(0, color=style.GREY, linewidth=0.5)
     tables = [_shape(gamma_r) for gamma_r in _GAMMAS]
     colours = colormaps["viridis"](np.linspace(0, 0.88, len(_GAMMAS)))

@@ -96,8 +96,9 @@ def figure_s1(condition: Condition) -> Drawing | None:
     # A logarithmic axis has no 0, so that background stands apart, left of a dashed line.
     zero_at = span[0] / (span[1] / span[0]) ** 0.12 if (points["c0_uM"] == 0).any() else None
 
-    figure = style.new_figure(style.PAGE_WIDTH, 5)
-    grid = figure.subplots(2, 3).flatten()
+    has_foreign = points["flag"].str.split(",").map(is_foreign).any()
+    margins = style.Margins(bottom=0.44 + style.KEY_HEIGHT * has_foreign)
+    figure, grid = style.new_figure(style.PAGE_WIDTH, 5.2, 2, 3, margins)
     style.letter_panels(grid)
     for axes, (letter, panel) in zip(grid, _PANELS.items(), strict=True):
         axes.set_ylabel(panel.label)
@@ -108,8 +109,8 @@ def figure_s1(condition: Condition) -> Drawing | None:
             continue
         _draw_panel(axes, panel, rows.replace({"c0_uM": {0: zero_at or 0}}), curves.get(letter))
         _background_axis(axes, span, zero_at, has_positive=bool(positive))
-    if points["flag"].str.split(",").map(is_foreign).any():
-        figure.legend(handles=[foreign_key()], loc="outside lower center")
+    if has_foreign:
+        style.place_key(figure, [foreign_key()])
 
     caption = (
         "Parameters against the background. (A, B) Variance and correlation time of the velocity "

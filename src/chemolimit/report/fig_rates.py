@@ -54,8 +54,7 @@ def rates_figure(condition: Condition, rates: pd.DataFrame, seed: int) -> Drawin
     if swimming is None and spectra is None:
         return None
     complete = condition.reference(model_parameters)
-    figure = style.new_figure(style.PAGE_WIDTH, 6)
-    A, B, C, D = figure.subplots(2, 2).flat
+    figure, (A, B, C, D) = style.new_figure(style.PAGE_WIDTH, 6.2, 2, 2)
     style.letter_panels([A, B, C, D])
     tables, caption = [], []
 

@@ -72,8 +72,8 @@ def figure_s3(condition: Condition) -> Drawing | None:
     background = condition.reference(spectrum_parameters)
     if background is None:
         return None
-    figure = style.new_figure(1.25 * style.COLUMN_WIDTH, 3.5)
-    table = draw_spectra(figure.subplots(), background, measured_tau_1=True)
+    figure, (axes,) = style.new_figure(1.25 * style.COLUMN_WIDTH, 3.7)
+    table = draw_spectra(axes, background, measured_tau_1=True)
     caption = f"{describe_spectra(background)} Bands are one standard error, where it is known."
     return condition.drawing("figS3", figure, table, caption)
 

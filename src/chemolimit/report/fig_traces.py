@@ -77,8 +77,9 @@ def figure_1(condition: Condition, seed: int) -> Drawing | None:
     swim = simulate_swim(background, seed)
     table = swim.table.drop(columns=["s_from_r_per_s", "s_from_a_per_s"])
     t = table["time_s"]
-    figure = style.new_figure(style.PAGE_WIDTH, 4.2)
-    signal, arrivals, kinase = figure.subplots(3, sharex=True)
+    margins = style.Margins(left=0.7, down=0.25)
+    figure, panels = style.new_figure(style.PAGE_WIDTH, 4.6, 3, margins=margins, sharex=True)
+    signal, arrivals, kinase = panels
     signal.plot(t, 1e3 * table["s_per_s"], color=style.SIGNAL, linewidth=1)
     signal.set(ylabel=_SIGNAL_LABEL, title=swim.title)
     arrivals.plot(t, table["r_over_r0"], color=style.SKY, linewidth=0.3, label="$r$, each step")

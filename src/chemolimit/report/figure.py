@@ -1,19 +1,26 @@
 """A finished figure with its source table, and its files."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
-from typing import Literal
 
+import numpy as np
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from chemolimit.io.atomic import atomic_path
 from chemolimit.io.tsv import write_table
 from chemolimit.report.style import styled
 
 PRINT_DPI = 300
-_WITHOUT_DATES = {"pdf": {"CreationDate": None}, "png": {}}
+SCREEN_DPI = 150
+_WEBP_QUALITY = 75
+"""Text stays sharp, and the pictures of 50 recordings fit into one mail."""
 
 
 @dataclass(frozen=True)
@@ -26,21 +33,38 @@ class Drawing:
     caption: str
 
 
+@contextmanager
+def _any_script() -> Iterator[None]:
+    """A letter that the font lacks is drawn as a box; the page and the tables still have it."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from", UserWarning)
+        yield
+
+
 @styled
-def render(figure: Figure, kind: Literal["pdf", "png"], dpi: float = PRINT_DPI) -> bytes:
-    """The content of an image file, the same on every run."""
-    # Solving the layout is slow, and each further solution would shift the panels a little.
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-        figure.set_layout_engine(None)
+def rasterise(figure: Figure, dpi: float) -> Image.Image:
+    """The figure as pixels, the same on every run."""
+    figure.set_dpi(dpi)
+    canvas = FigureCanvasAgg(figure)
+    with _any_script():
+        canvas.draw()
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+def for_page(image: Image.Image) -> bytes:
+    """The content of a WebP file, which is a quarter of a PNG's."""
     buffer = BytesIO()
-    figure.savefig(buffer, format=kind, dpi=dpi, metadata=_WITHOUT_DATES[kind])
+    image.save(buffer, "webp", quality=_WEBP_QUALITY, method=1)
     return buffer.getvalue()
 
 
-def save(drawing: Drawing, folder: Path) -> None:
-    """Write name.png, name.pdf and name.tsv, each whole or not at all."""
-    for kind in ("png", "pdf"):
-        with atomic_path(folder / f"{drawing.name}.{kind}") as partial:
-            partial.write_bytes(render(drawing.figure, kind))
+@styled
+def save(drawing: Drawing, folder: Path) -> Image.Image:
+    """Write name.png, name.pdf and name.tsv, each whole or not at all. Returns the PNG's pixels."""
+    image = rasterise(drawing.figure, PRINT_DPI)
+    with atomic_path(folder / f"{drawing.name}.png") as partial:
+        image.save(partial, dpi=(PRINT_DPI, PRINT_DPI), compress_level=2)
+    with atomic_path(folder / f"{drawing.name}.pdf") as partial, _any_script():
+        drawing.figure.savefig(partial, metadata={"CreationDate": None})
     write_table(folder / f"{drawing.name}.tsv", drawing.table)
+    return image

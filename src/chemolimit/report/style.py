@@ -1,8 +1,8 @@
 """The look that all figures share. The colours are Okabe and Ito's, safe for colour-blind eyes."""
 
 import functools
-from collections.abc import Callable, Collection, Iterable
-from typing import Any, ParamSpec, TypeVar
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import matplotlib.style
 import numpy as np
@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 from numpy.typing import ArrayLike
 
 BLACK, GREY = "#000000", "#6e6e6e"
@@ -21,9 +22,17 @@ SIGNAL, ARRIVALS, KINASE = VERMILION, BLUE, GREEN
 
 PAGE_WIDTH, COLUMN_WIDTH = 7.2, 3.6
 """Of a two-column journal, in inches."""
+KEY_HEIGHT = 0.2
+"""Of one row of a legend, in inches."""
 
+_HEADINGS = {
+    "simulated": "simulated data",
+    "incomplete": "lacks a failed recording",
+    "doubtful": "has a doubtful fit",
+}
 _PAPER_BACKGROUNDS = {0.0: BLACK, 0.1: VERMILION, 1.0: GREEN, 10.0: BLUE}
 _PALETTE = (BLUE, GREEN, VERMILION, ORANGE, PURPLE, SKY)
+_MAX_LABEL = 32
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _RC = {
     "font.size": 8,
@@ -32,7 +41,8 @@ _RC = {
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.formatter.use_mathtext": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 6),
     "axes.prop_cycle": f"cycler(color={list(_PALETTE)})",
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
@@ -42,8 +52,6 @@ _RC = {
     "legend.borderaxespad": 0.2,
     "legend.labelspacing": 0.3,
     "legend.columnspacing": 1.0,
-    "figure.constrained_layout.w_pad": 0.06,
-    "figure.constrained_layout.h_pad": 0.06,
     "xtick.labelsize": 7,
     "ytick.labelsize": 7,
     "xtick.major.width": 0.6,
@@ -68,14 +76,68 @@ def styled(function: Callable[P, T]) -> Callable[P, T]:
     return in_style
 
 
-def new_figure(width: float, height: float) -> Figure:
-    """An empty figure of this size in inches. Call it inside a `styled` function."""
-    return Figure(figsize=(width, height), layout="constrained")
+class Margins(NamedTuple):
+    """Around and between panels, in inches. They are fixed, since matplotlib's layout engine
+    takes as long as the drawing itself."""
+
+    left: float = 0.62
+    right: float = 0.14
+    bottom: float = 0.44
+    top: float = 0.48
+    across: float = 0.68
+    down: float = 0.68
+
+
+def new_figure(
+    width: float,
+    height: float,
+    rows: int | Sequence[float] = 1,
+    columns: int | Sequence[float] = 1,
+    margins: Margins | None = None,
+    **sharing: Any,
+) -> tuple[Figure, list[Axes]]:
+    """A figure of this size in inches, and its panels in reading order.
+
+    `rows` and `columns` are counts, or relative sizes. Call it inside a `styled` function.
+    """
+    heights, widths = ([1.0] * n if isinstance(n, int) else n for n in (rows, columns))
+    m = margins or Margins()
+
+    def share(gap: float, room: float, count: int) -> float:
+        return gap * count / (room - gap * (count - 1))
+
+    figure = Figure(figsize=(width, height))
+    grid = figure.add_gridspec(
+        len(heights),
+        len(widths),
+        height_ratios=heights,
+        width_ratios=widths,
+        left=m.left / width,
+        right=1 - m.right / width,
+        bottom=m.bottom / height,
+        top=1 - m.top / height,
+        wspace=share(m.across, width - m.left - m.right, len(widths)),
+        hspace=share(m.down, height - m.bottom - m.top, len(heights)),
+    )
+    return figure, list(grid.subplots(squeeze=False, **sharing).flat)
+
+
+def place_key(figure: Figure, handles: Sequence[Any], columns: int = 5) -> None:
+    """A legend under all panels. The bottom margin must leave `KEY_HEIGHT` for each row."""
+    figure.legend(handles=handles, loc="lower center", ncols=columns)
+
+
+def key(label: str, colour: str, **look: Any) -> Line2D:
+    """An entry for a legend."""
+    return Line2D([], [], color=colour, label=label, **look)
 
 
 def plain(text: object) -> str:
     """A user's text, kept from being read as mathematics or as a label to hide from a legend."""
-    literal = " ".join(str(text).split()).replace("$", r"\$")
+    line = " ".join(str(text).split())
+    if len(line) > _MAX_LABEL:
+        line = f"{line[: _MAX_LABEL // 2]}…{line[1 - _MAX_LABEL // 2 :]}"
+    literal = line.replace("$", r"\$")
     return f"\N{ZERO WIDTH SPACE}{literal}" if literal.startswith("_") else literal
 
 
@@ -104,11 +166,12 @@ def letter_panels(panels: Iterable[Axes]) -> None:
 
 
 def label_source(figure: Figure, condition: str, flags: Collection[str]) -> None:
-    """Name the condition above a figure, and say so if its data are simulated."""
-    simulated = "simulated" in flags
-    words = [] if condition == "default" else [plain(condition)]
-    if heading := " · ".join(words + ["simulated data"] * simulated):
-        figure.suptitle(heading, color=VERMILION if simulated else GREY, fontweight="bold", size=9)
+    """Name the condition above a figure, and say so if its data are simulated or in doubt."""
+    cautions = [words for flag, words in _HEADINGS.items() if flag in flags]
+    name = [] if condition == "default" else [plain(condition)]
+    if heading := " · ".join(name + cautions):
+        y = 1 - 0.05 / figure.get_figheight()
+        figure.suptitle(heading, y=y, color=VERMILION if cautions else GREY, size=8)
 
 
 def say_missing(axes: Axes, message: str) -> None:
@@ -138,6 +201,8 @@ def label_log_axis(axis: Axis) -> None:
     steps = (1, 3) if high - low < 2.5 else (1,)
     axis.set_major_locator(LogLocator(subs=steps, numticks=8))
     axis.set_major_formatter("{x:g}" if low > -4 and high < 4 else _power_of_ten)
+    # Each tick is slow to draw, and over many decades the small ones only blur.
+    axis.set_minor_locator(LogLocator(subs="auto") if high - low < 3 else NullLocator())
     axis.set_minor_formatter(NullFormatter())
 
 

@@ -1,0 +1,188 @@
+"""The pictures by which one recording is judged."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from chemolimit.fret.records import Intensities, Traces
+from chemolimit.inference.cell_records import CellFits
+from chemolimit.io.results import read_provenance, read_record
+from chemolimit.project import paths
+from chemolimit.project.outputs import CellTable
+from chemolimit.records import Ints, Tracks, TraceTable
+from chemolimit.report import (
+    facts,
+    panels_field,
+    panels_fits,
+    panels_swimming,
+    panels_traces,
+    style,
+)
+from chemolimit.report.figure import SCREEN_DPI, for_page, rasterise
+from chemolimit.report.gallery import Dropped, Gallery, Picture, replacing
+from chemolimit.report.panel import COLUMN_INCHES, Panel
+from chemolimit.swimming.records import Detections
+from chemolimit.swimming.track_records import LabelledTracks, SwimmingFit
+
+Record = TypeVar("Record")
+
+
+@dataclass(frozen=True)
+class _Linking:
+    """linked.h5 without its tracks, which tracks.h5 repeats."""
+
+    dropped: pd.DataFrame
+    localisation_error_um: float
+
+
+@dataclass(frozen=True)
+class _LinkedTracks:
+    tracks: Tracks
+
+
+@dataclass(frozen=True)
+class _Recording:
+    """Where one recording's results are read, and its pictures go."""
+
+    folder: Path
+    id: str
+    assay: str
+    simulated: bool
+    target: Path
+    gallery: Gallery
+
+    def file(self, pattern: str) -> Path:
+        return self.folder / pattern.format(id=self.id)
+
+    def read(self, pattern: str, kind: type[Record]) -> Record | None:
+        return read_record(self.file(pattern), kind) if self.file(pattern).exists() else None
+
+    def draw(self, picture: Callable[..., Panel | None], *arguments: Any) -> None:
+        name = picture.__name__
+        with self.gallery.attempt(f"the picture {name}"):
+            if panel := picture(*arguments):
+                if self.simulated:
+                    panel.figure.text(0.005, 0.01, "simulated", size=6, color=style.VERMILION)
+                image = rasterise(panel.figure, SCREEN_DPI)
+                (self.target / f"{name}.webp").write_bytes(for_page(image))
+                span = round(panel.figure.get_figwidth() / COLUMN_INCHES)
+                self.gallery.pictures.append(
+                    Picture(name, f"{name}.webp", panel.title, panel.caption, span, *image.size)
+                )
+
+
+@style.styled
+def write_panels(folder: Path, id_: str, assay: str, c0_uM: float) -> None:
+    """Draw each stage that has a result. Files after the first missing one are of an older run."""
+    gallery, extracted = Gallery(), folder / paths.EXTRACTED.format(id=id_)
+    with replacing(folder / paths.PANELS.format(id=id_)) as target:
+        if extracted.exists():
+            with gallery.attempt("this recording"):
+                provenance = read_provenance(extracted)
+                recording = _Recording(folder, id_, assay, provenance.simulated, target, gallery)
+                is_stack = provenance.source["kind"] == "stack"
+                if assay == "swimming":
+                    _draw_swimming(recording, is_stack, provenance.source.get("times_s"))
+                elif assay in ("response", "noise"):
+                    _draw_fret(recording, is_stack, c0_uM)
+                else:
+                    _draw_control(recording)
+        gallery.write(target)
+
+
+def _draw_fret(recording: _Recording, is_stack: bool, c0_uM: float) -> None:
+    gallery, assay = recording.gallery, recording.assay
+    intensities = recording.read(paths.EXTRACTED, Intensities) if is_stack else None
+    traces = recording.read(paths.TRACES, Traces)
+    fits = recording.read(paths.FITS, CellFits) if traces else None
+    latest = traces or intensities
+    reasons = list(fits.cells["reason"]) if fits else latest.reason if latest else []
+    kept = np.array([not reason for reason in reasons], dtype=bool)
+
+    if intensities:
+        recording.draw(panels_field.masks, intensities, reasons, False)
+        recording.draw(panels_field.registration, intensities)
+    if traces:
+        recording.draw(panels_traces.activity, traces, kept, c0_uM)
+    elif intensities:
+        recording.draw(panels_traces.raw_ratio, intensities)
+    else:
+        recording.draw(panels_traces.raw_table, recording.read(paths.EXTRACTED, TraceTable))
+    if fits:
+        sampler = read_provenance(recording.file(paths.FITS)).settings["sampler"]
+        recording.draw(panels_fits.fits_over_data, fits, assay)
+        recording.draw(panels_fits.estimates, fits, assay)
+        recording.draw(panels_fits.convergence, fits, sampler["min_effective_samples"])
+        gallery.facts.update(facts.fit_facts(fits, assay))
+    if traces:
+        recording.draw(panels_traces.bleaching, traces, kept)
+        gallery.facts.update(facts.trace_facts(traces))
+    if intensities:
+        recording.draw(panels_field.drift, intensities)
+        gallery.facts.update(facts.field_facts(intensities))
+    gallery.dropped.extend(facts.count_reasons("cells", reasons))
+    gallery.dropped.extend(facts.dropped_fret_frames(intensities, traces))
+
+
+def _draw_control(recording: _Recording) -> None:
+    intensities = read_record(recording.file(paths.EXTRACTED), Intensities)
+    table = recording.read(paths.CELLS_RECORD, CellTable)
+    reasons = list(table.cells["reason"]) if table else intensities.reason
+    recording.draw(panels_field.masks, intensities, reasons, recording.assay == "acceptor_only")
+    if table:
+        recording.draw(panels_traces.crosstalk, intensities, table.cells, recording.assay)
+    recording.draw(panels_field.drift, intensities)
+    recording.gallery.facts.update(facts.field_facts(intensities))
+    recording.gallery.dropped.extend(facts.count_reasons("cells", reasons))
+    recording.gallery.dropped.extend(facts.dropped_fret_frames(intensities, None))
+
+
+def _draw_swimming(recording: _Recording, is_stack: bool, times_s: list[float] | None) -> None:
+    gallery = recording.gallery
+    found = recording.read(paths.EXTRACTED, Detections) if is_stack else None
+    linking = recording.read(paths.LINKED, _Linking) if is_stack else None
+    tracks = _latest_tracks(recording, is_stack) if linking or not is_stack else None
+    fit = recording.read(paths.FITS, SwimmingFit) if isinstance(tracks, LabelledTracks) else None
+
+    if found:
+        recording.draw(panels_swimming.detections, found)
+    if tracks:
+        recording.draw(panels_swimming.sample_tracks, tracks)
+    image_frame = _image_frames(times_s) if found and tracks and times_s else None
+    recording.draw(panels_swimming.counts, found, tracks, image_frame)
+    if fit:
+        recording.draw(panels_swimming.correlation, fit)
+        recording.draw(panels_swimming.p_run, fit)
+        recording.draw(panels_swimming.speeds, fit)
+        gallery.facts.update(facts.swimming_facts(fit))
+        gallery.dropped.extend(facts.count_reasons("tracks", fit.cells["reason"]))
+    if tracks:
+        gallery.facts.update(facts.track_facts(tracks))
+    if found:
+        recording.draw(panels_swimming.subpixel, found)
+        gallery.facts.update(facts.detection_facts(found))
+    if linking:
+        gallery.facts["Localisation error"] = f"{linking.localisation_error_um:.2g} µm"
+        rows = linking.dropped[["what", "reason", "count"]].itertuples(index=False)
+        gallery.dropped.extend(Dropped(what, reason, int(n)) for what, reason, n in rows)
+    elif found:
+        gallery.dropped.extend(facts.dropped_images(found))
+
+
+def _latest_tracks(recording: _Recording, is_stack: bool) -> Tracks | None:
+    if labelled := recording.read(paths.TRACKS, LabelledTracks):
+        return labelled
+    if is_stack:
+        return read_record(recording.file(paths.LINKED), _LinkedTracks).tracks
+    return recording.read(paths.EXTRACTED, Tracks)
+
+
+def _image_frames(times_s: list[float]) -> Ints:
+    # Imported here, since its package loads the readers of every format.
+    from chemolimit.io.stacks.timing import frame_numbers
+
+    return frame_numbers(np.array(times_s), len(times_s))
