@@ -140,6 +140,19 @@ def test_motion_that_never_turns_or_has_no_memory_has_no_tau_v(steps):
     assert warns(result, "do not determine")
 
 
+def test_the_few_tumbling_tracks_of_a_smooth_strain_are_no_measurement():
+    truth = SwimmerTruth(tumble_bias=0.002, tau_v=7.3)
+    recording = with_labels(*simulate_tracks(truth, 20_000, seed=0))
+    assert not fit(recording).estimates["determined"].any()
+    assert warns(fit(recording), "swimming.min_tumbles = 0")
+    assert column(fit(recording, min_tumbles=0))["sigma_v2"] == pytest.approx(146, rel=0.1)
+
+
+def test_frames_too_slow_for_tumbles_give_a_warning():
+    tracks, _ = simulate_tracks(SwimmerTruth(), 3000, seed=0, frame_interval_s=0.5)
+    assert warns(fit(detect_tumbles(tracks, Tumbles())), "higher frame rate")
+
+
 def test_fields_of_view_at_different_frame_rates_are_refused():
     one = with_labels(tracks_from([np.arange(9)]), np.zeros(9, bool))
     with pytest.raises(InputError, match=r"frame intervals from 0\.05 to 0\.1 s"):

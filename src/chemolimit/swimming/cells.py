@@ -17,6 +17,9 @@ FEW_TUMBLES = "too few tumbles"
 MAX_STUCK_SHARE = 0.5
 """Of the track time. Some cells always stick, but most of them do not in a sound sample."""
 
+MIN_KEPT_SHARE = 0.5
+"""Of the swimmers' track time. Less is kept only if tracks rarely last for two tumbles."""
+
 MAX_FLOW = 0.25
 """Of the swimming speed. What is left of such a flow, where it is uneven, shows in V(t)."""
 
@@ -49,7 +52,7 @@ def cell_table(
 
 
 def population_warnings(recordings: Sequence[LabelledTracks], cells: pd.DataFrame) -> list[str]:
-    """Many stuck cells, and strong flow."""
+    """Many stuck cells, few tumbles, and strong flow."""
     warnings = []
     stuck_s = cells["duration_s"][cells["reason"].isin([NOT_SWIMMING, STICKS])].sum()
     total_s = cells["duration_s"].sum()
@@ -58,6 +61,14 @@ def population_warnings(recordings: Sequence[LabelledTracks], cells: pd.DataFram
             f"Cells that are stuck or do not swim make up {stuck_s / total_s:.0%} "
             "of the track time and were left out. If they do swim, check pixel_size_um and "
             "frame_interval_s, or lower swimming.tumbles.min_speed_um_per_s."
+        )
+    kept_s = cells["duration_s"][cells["kept"]].sum()
+    swimming_s = kept_s + cells["duration_s"][cells["reason"] == FEW_TUMBLES].sum()
+    if 0 < kept_s < MIN_KEPT_SHARE * swimming_s:
+        warnings.append(
+            f"Only {kept_s / swimming_s:.0%} of the swimming time lies in tracks with enough "
+            "tumbles, so V(t) is that of an unusual minority. If tracks are short or the strain "
+            "hardly tumbles, set swimming.min_tumbles = 0."
         )
     flow = max(np.hypot(*tracks.flow_um_per_s) for tracks in recordings)
     if flow > MAX_FLOW * cells["mean_speed_um_per_s"][cells["kept"]].median():

@@ -50,6 +50,12 @@ MIN_LAGS = 4
 MIN_TRACKS_TO_FIT, MIN_TRACKS_TO_TRUST = 3, 10
 """Three tracks give a covariance of two parameters, and ten one that can be believed."""
 
+MIN_SHARE_TO_TRUST = 0.1
+"""Of the swimming time, in kept tracks. The few tumbles of smooth swimmers are mostly false."""
+
+MIN_TUMBLE_FRAMES = 0.5
+"""Tumbles that seem briefer than this mostly fall between two frames."""
+
 SELECTION_BIAS = 0.3
 """A short track is in the bin partly for the tumbles that it happened to show. That shifts the
 estimates by about this times tau_v over the mean duration: see docs/methods-swimming.md."""
@@ -97,15 +103,19 @@ def fit_swimming(
     sigma_v2, tau_v = correlation.fit()
     draws = pd.DataFrame(
         {"sigma_v2": sigma_v2, "tau_v": tau_v, "tumble_bias": centres}
-        | motility(sums, lambda values: population.total(values, bins), dimensions, dt)
+        | motility(sums, population, bins, dimensions, dt)
     )
     posterior = sample_decay(correlation, sampler, seed)
     selection = LEAST_BIAS + SELECTION_BIAS * posterior.map[1] / duration.mean()
-    estimates = _estimates(draws, posterior, selection, len(in_bin), sampler)
+    estimates = _estimates(draws, posterior, selection, sampler)
+    kept_share = sums.duration_s[kept].sum() / sums.duration_s.sum()
+    estimates["determined"] &= (
+        len(in_bin) >= MIN_TRACKS_TO_TRUST and kept_share >= MIN_SHARE_TO_TRUST
+    )
 
     if half_width > settings.p_run_half_width:
         warnings.append(_widened(half_width, duration, settings))
-    warnings += _fit_warnings(estimates, posterior, selection, duration)
+    warnings += _fit_warnings(estimates, posterior, selection, duration, dt)
     return SwimmingFit(
         estimates=estimates,
         bootstrap=draws[1:].reset_index(drop=True),
@@ -156,11 +166,7 @@ def _correlate(
 
 
 def _estimates(
-    draws: pd.DataFrame,
-    posterior: Posterior,
-    selection: float,
-    n_tracks: int,
-    sampler: SamplerSettings,
+    draws: pd.DataFrame, posterior: Posterior, selection: float, sampler: SamplerSettings
 ) -> pd.DataFrame:
     decay = ["sigma_v2", "tau_v"]
     value, sampling = draws.iloc[0].copy(), draws[1:].std()
@@ -169,11 +175,11 @@ def _estimates(
     determined = value.notna() & (sampling < sampler.max_relative_error * scale)
     value[decay], sampling[decay] = posterior.map, posterior.error
     determined[decay] = posterior.determined
-    selected = value.index.isin([*decay, "tumble_bias", "tumble_rate", "tumble_duration"])
-    # The speed goes as the root of sigma_v2.
-    shift = selection * (selected + (value.index == "run_speed") / 2)
-    error = np.hypot(sampling, shift * value)
-    return _estimate_table(value, error, determined & (n_tracks >= MIN_TRACKS_TO_TRUST), sampling)
+    # The speed goes as the root of sigma_v2. Unseen slight turns lower the persistence.
+    sensitivity = value.copy()
+    sensitivity[["run_speed", "persistence"]] = value["run_speed"] / 2, 1.0
+    error = np.hypot(sampling, selection * sensitivity)
+    return _estimate_table(value, error, determined, sampling)
 
 
 def _estimate_table(
@@ -216,7 +222,7 @@ def _widened(half_width: float, duration: Floats, settings: Velocity) -> str:
 
 
 def _fit_warnings(
-    estimates: pd.DataFrame, posterior: Posterior, selection: float, duration: Floats
+    estimates: pd.DataFrame, posterior: Posterior, selection: float, duration: Floats, dt: float
 ) -> list[str]:
     warnings = []
     if not estimates["determined"][:2].all():
@@ -230,6 +236,11 @@ def _fit_warnings(
             f"tau_v = {posterior.map[1]:.2g} s. Choosing them by their tumbles may shift the "
             f"estimates by {selection:.0%}, which the errors include. Compare with "
             "swimming.min_tumbles = 0 and swimming.p_run_half_width = 1, which choose nothing."
+        )
+    if estimates.set_index("parameter")["value"]["tumble_duration"] < MIN_TUMBLE_FRAMES * dt:
+        warnings.append(
+            f"Tumbles are briefer than the frame interval of {dt:g} s can resolve, so the tumble "
+            "bias, rate and duration are unreliable. Record at a higher frame rate."
         )
     if not posterior.converged:
         warnings.append("The MCMC fit of V(t) did not converge, so its errors are rough.")

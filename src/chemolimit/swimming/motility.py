@@ -1,10 +1,13 @@
 """Run speed, tumble rate and duration, persistence and rotational diffusion (Eq. 19)."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from chemolimit.records import Floats
+from chemolimit.swimming.p_run import Population
 from chemolimit.swimming.track_sums import TrackSums, run_window
 
 MIN_SPEED_CONTRAST_3D = 0.06
@@ -18,23 +21,30 @@ def count_dimensions(sums: TrackSums) -> int:
 
 
 def motility(
-    sums: TrackSums, total: Callable[[Floats], Floats], dimensions: int, dt: float
+    sums: TrackSums, population: Population, bins: Sequence[slice], dimensions: int, dt: float
 ) -> dict[str, Floats]:
-    """Each parameter for each draw, where `total` sums over a draw's tracks.
+    """Each parameter for each draw.
+
+    Speed and rate are those of the median bin. The others come from every swimmer, since a bin
+    that asks for two tumbles within a fixed share of the time picks out brief ones.
 
     Swimming is taken to be isotropic: the plane then holds 2/d of a product of velocities, and
     in a run that product decays as exp(−(d − 1)·D_r·t).
     """
-    n_tumbles = total(sums.n_started)
-    tumble_time = total(sums.duration_s * sums.tumble_bias)
+    in_bin = partial(population.total, bins=bins)
+    everyone = replace(population, kept=np.ones_like(population.kept))
+    overall = partial(everyone.total, bins=[slice(None)] * len(bins))
+    tumble_time = sums.duration_s * sums.tumble_bias
     with np.errstate(divide="ignore", invalid="ignore"):
-        speed2 = total(sums.run_products) / total(sums.n_run_products)
-        decay = np.log(total(sums.near_products) / total(sums.far_products))
+        speed2_in_bin, speed2 = (
+            total(sums.run_products) / total(sums.n_run_products) for total in (in_bin, overall)
+        )
+        decay = np.log(overall(sums.near_products) / overall(sums.far_products))
         found = {
-            "run_speed": np.sqrt(speed2 * dimensions / 2),
-            "tumble_rate": n_tumbles / (total(sums.duration_s) - tumble_time),
-            "tumble_duration": tumble_time / n_tumbles,
-            "persistence": total(sums.turn_products) / total(sums.n_turns) / speed2,
+            "run_speed": np.sqrt(speed2_in_bin * dimensions / 2),
+            "tumble_rate": in_bin(sums.n_started) / in_bin(sums.duration_s - tumble_time),
+            "tumble_duration": overall(tumble_time) / overall(sums.n_started),
+            "persistence": overall(sums.turn_products) / overall(sums.n_turns) / speed2,
             "D_r": decay / (run_window(dt) * dt) / (dimensions - 1),
         }
     return {name: np.where(np.isfinite(values), values, np.nan) for name, values in found.items()}

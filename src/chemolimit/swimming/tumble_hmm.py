@@ -45,7 +45,7 @@ START = Model(0.5, 0.5, 0.05, 0.02, 0.05, 0.7, 0.15, 0.1, 0.003, 0.2, 0.3, 0.3)
 LOWEST = Model(0.01, 0.01, 0.003, 0.0005, 0.01, 0.01, 0.04, 0.005, 0.0001, 0.01, 0.02, 0.02)
 # The bounds say what a tumble is: brief, and at about a third of the run speed or less. Real cells
 # also slow down a little without tumbling, and a free fit would count that.
-HIGHEST = Model(4.0, 10.0, 0.5, 0.05, 0.3, 6.0, 1.0, 2.0, 0.05, 0.9, 0.98, 0.98)
+HIGHEST = Model(4.0, 10.0, 0.5, 0.05, 0.3, 6.0, 1.0, 2.0, 0.15, 0.9, 0.98, 0.98)
 
 SHARES = (1 / 6, 1 / 2, 5 / 6)
 """A tumble starts or ends within a frame interval: the parts of it that may be spent running."""
@@ -73,6 +73,9 @@ MIN_NOISE = 0.02
 
 TRAINING_S, PIECE_S = 800.0, 8.0
 """The model is fitted to this much track time, some 600 tumbles, in pieces from many cells."""
+
+MAX_TRAINING_ROWS = 24_000
+"""Keeps the fit to a few seconds at high frame rates."""
 
 
 def label_by_hmm(tracks: Tracks, bounds: Ints, motion: Motion) -> tuple[Bools, Bools]:
@@ -195,8 +198,8 @@ def _training_pieces(tracks: Tracks, segments: NDArray[Any], motion: Motion) -> 
         np.arange(len(pieces)) - np.repeat(counts.cumsum() - counts, counts)
     )
     pieces["stop"] = np.minimum(pieces["stop"], pieces["start"] + length)
-    total_s = np.sum(pieces["stop"] - pieces["start"]) * dt
-    wanted = int(np.ceil(len(pieces) * min(1, TRAINING_S / total_s)))
+    share = min(TRAINING_S / dt, MAX_TRAINING_ROWS) / np.sum(pieces["stop"] - pieces["start"])
+    wanted = int(np.ceil(len(pieces) * min(1, share)))
     pieces = pieces[np.linspace(0, len(pieces) - 1, wanted).astype(int)]
     start, stop = pieces["start"].copy(), pieces["stop"].copy()
     step = top_speeds(tracks, start, stop, motion.flow_um_per_s) * dt
