@@ -51,9 +51,9 @@ def test_positions_do_not_lock_to_pixels(sigma):
         assert 2 * abs(np.mean(misses(found, positions) * wave)) < 0.015
 
 
-def test_two_cells_four_pixels_apart_are_both_found():
+def test_two_cells_whose_smoothed_images_merge_are_both_found():
     angle = np.arange(100)[:, None] * 0.07 + np.arange(N_CELLS)
-    half = 2.1 * np.stack([np.cos(angle), np.sin(angle)], axis=-1)
+    half = 1.8 * np.stack([np.cos(angle), np.sin(angle)], axis=-1)
     pairs = np.concatenate([POSITIONS - half, POSITIONS + half], axis=1)
     found = detect(draw(pairs, SHAPE, 1.1, light=4000), spot_sigma_px=1.1)
     assert 0.97 < found.count.mean() / (2 * N_CELLS) <= 1

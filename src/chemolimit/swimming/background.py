@@ -17,6 +17,7 @@ Floats32 = NDArray[np.float32]
 
 TILE_PX = 32
 """Noise and uneven light are taken to be constant over this distance."""
+TILE_BINS = TILE_PX // 2
 MIN_IMAGES = 8
 """Fewer images do not separate what moves from what stays."""
 
@@ -229,7 +230,7 @@ def _tile_spread(spread: Floats32) -> Floats32:
     total = spread if finite.all() else np.where(finite, spread, 0)
     for axis in (1, 0):
         size = spread.shape[axis]
-        starts = np.arange(max(size // (TILE_PX // 2), 1)) * (TILE_PX // 2)
+        starts = np.arange(max(size // TILE_BINS, 1)) * TILE_BINS
         lengths = np.diff(starts, append=size)
         total = np.add.reduceat(total, starts, axis) / np.expand_dims(lengths, 1 - axis)
     # Saturated or masked tiles have no spread, and a movie without noise has none at all.

@@ -7,6 +7,7 @@ import numpy as np
 from chemolimit.records import Floats, Image
 from chemolimit.swimming import spots
 from chemolimit.swimming.background import (
+    TILE_PX,
     Background,
     Floats32,
     is_lit,
@@ -16,6 +17,7 @@ from chemolimit.swimming.background import (
 )
 from chemolimit.swimming.light import Light, fit_light, strip_means
 from chemolimit.swimming.records import ImageState
+from chemolimit.swimming.screen import screen
 
 NO_SPOTS = np.empty((0, 5))
 
@@ -110,7 +112,7 @@ class SpotFinder:
     def _locate_fast(self, residual: spots.Residual, noise: spots.Noise) -> Floats:
         limit = noise.tile_spread * np.float32(noise.per_spread * self.threshold_sd)
         limit *= self._screen_sd
-        n = spots.screen(residual, self.background.binned, self._taps, limit, self._bins)
+        n = screen(residual, self.background.binned, self._taps, limit, self._bins)
         centre = 0.5 + 2 * (self._taps[2] - self._taps[0]) / self._taps.sum(dtype=float)
         starts = 2.0 * self._bins[:n, ::-1] + centre
         return spots.place_spots(residual, noise, starts, self.width_px, self.threshold_sd)
@@ -149,8 +151,8 @@ class SpotFinder:
             margin[0] : shape[0] - margin[0] : step, margin[1] : shape[1] - margin[1] : step
         ].reshape(2, -1)
         spread = tiles[
-            np.minimum(y // spots.TILE_PX, tiles.shape[0] - 1),
-            np.minimum(x // spots.TILE_PX, tiles.shape[1] - 1),
+            np.minimum(y // TILE_PX, tiles.shape[0] - 1),
+            np.minimum(x // TILE_PX, tiles.shape[1] - 1),
         ]
         points = np.column_stack([x, y]).astype(float)
         values = np.concatenate([spots.smoothed_at(p, points, w) / spread for p in self._probes])

@@ -1,8 +1,7 @@
-"""The loops that find and place spots in one image.
+"""Placing spots to a fraction of a pixel.
 
 A spot is a maximum of the background-free image smoothed by a Gaussian of width w. Smoothing every
-pixel would be slow, so `screen` looks for candidates in bins of 2 × 2 pixels, and `place_spots`
-evaluates the smoothed image only around those.
+pixel would be slow, so it is evaluated only around the candidates that `screen` has found.
 """
 
 import math
@@ -11,15 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from chemolimit.records import Floats, Image, Ints
-from chemolimit.swimming.background import TILE_PX, Floats32
+from chemolimit.records import Floats, Image
+from chemolimit.swimming.background import TILE_BINS, Floats32
 
 X, Y, SNR, ERROR, SIGMA = range(5)
 """The columns of a table of spots."""
 
 # Everything but the assumption that no pixel is NaN.
-_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
-_TILE_BINS = TILE_PX // 2
+FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 _MAX_STEPS = 8
 _CONVERGED_PX = 0.1
 """The step is exact for a Gaussian spot, so what remains after one this small is negligible."""
@@ -66,73 +64,7 @@ class Noise(NamedTuple):
     per_spread: float
 
 
-@njit(cache=True, fastmath=_FAST_MATH)
-def screen(
-    residual: Residual, binned: Floats32, taps: Floats32, tile_limit: Floats32, found: Ints
-) -> int:
-    """Write the bins (row, column) where the smoothed residual peaks above its tile's limit.
-
-    Returns their number. Three rows at a time are kept, so the image passes through the cache once.
-    """
-    height, width = binned.shape
-    raw = np.zeros((3, width), np.float32)
-    smooth = np.zeros((3, width + 2), np.float32)
-    column = np.zeros(width + 2, np.float32)
-    limit = np.empty(width, np.float32)
-    above = np.zeros((width + 7) // 8 * 8, np.uint8)
-    words = above.view(np.uint64)
-    n = 0
-    for y in range(height + 2):
-        if y < height:
-            _bin_row(residual, binned[y], y, raw[y % 3])
-        else:
-            raw[y % 3] = 0
-        _mix(raw[(y + 1) % 3], raw[(y + 2) % 3], raw[y % 3], taps, column[1:-1])
-        _mix(column[:-2], column[1:-1], column[2:], taps, smooth[(y + 2) % 3, 1:-1])
-        if y < 2:
-            continue
-        if (y - 2) % _TILE_BINS == 0:
-            limits = tile_limit[min((y - 2) // _TILE_BINS, len(tile_limit) - 1)]
-            for tile in range(len(limits)):
-                stop = width if tile == len(limits) - 1 else (tile + 1) * _TILE_BINS
-                limit[tile * _TILE_BINS : stop] = limits[tile]
-        up, row, down = smooth[y % 3], smooth[(y + 1) % 3], smooth[(y + 2) % 3]
-        for x in range(width):
-            above[x] = row[x + 1] > limit[x]
-        for word in range(len(words)):
-            if not words[word]:
-                continue
-            for x in range(8 * word, 8 * word + 8):
-                if (
-                    above[x]
-                    and row[x + 1] > max(up[x], up[x + 1], up[x + 2], row[x])
-                    and row[x + 1] >= max(row[x + 2], down[x], down[x + 1], down[x + 2])
-                    and n < len(found)
-                ):
-                    found[n, 0], found[n, 1] = y - 2, x
-                    n += 1
-    return n
-
-
-@njit(cache=True, fastmath=_FAST_MATH, inline="always")
-def _bin_row(residual: Residual, binned: Floats32, y: int, out: Floats32) -> None:
-    upper, lower = residual.image[2 * y], residual.image[2 * y + 1]
-    gain, offset = np.float32(residual.gain), np.float32(4 * residual.offset)
-    sign = np.float32(residual.sign)
-    for x in range(len(out)):
-        left = np.float32(upper[2 * x]) + np.float32(lower[2 * x])
-        right = np.float32(upper[2 * x + 1]) + np.float32(lower[2 * x + 1])
-        out[x] = sign * (left + right - gain * binned[x] - offset)
-
-
-@njit(cache=True, fastmath=_FAST_MATH, inline="always")
-def _mix(a: Floats32, b: Floats32, c: Floats32, taps: Floats32, out: Floats32) -> None:
-    first, second, third = taps[0], taps[1], taps[2]
-    for x in range(len(out)):
-        out[x] = first * a[x] + second * b[x] + third * c[x]
-
-
-@njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")
+@njit(cache=True, fastmath=FAST_MATH, error_model="numpy")
 def place_spots(
     residual: Residual, noise: Noise, starts: Floats, w: float, threshold: float
 ) -> Floats:
@@ -167,7 +99,7 @@ def place_spots(
     return spots[:n]
 
 
-@njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")
+@njit(cache=True, fastmath=FAST_MATH, error_model="numpy")
 def _split(
     residual: Residual,
     peak: _Peak,
@@ -200,7 +132,7 @@ def _store(spots: Floats, n: int, peak: _Peak) -> None:
     spots[n, SIGMA] = peak.w * math.sqrt(max(1 / peak.sharpness - 1, 0.0))
 
 
-@njit(cache=True, fastmath=_FAST_MATH)
+@njit(cache=True, fastmath=FAST_MATH)
 def smoothed_at(residual: Residual, points: Floats, w: float) -> Floats:
     """The smoothed residual at each (x, y), scaled so that white noise keeps its variance."""
     weights = np.empty(2 * _radius(w) + 1)
@@ -221,7 +153,7 @@ def _pixel_noise(noise: Noise, x: float, y: float) -> float:
     i = min(max(int(y - 0.5) // 2, 0), spread.shape[0] - 2)
     j = min(max(int(x - 0.5) // 2, 0), spread.shape[1] - 2)
     here = (spread[i, j] + spread[i, j + 1] + spread[i + 1, j] + spread[i + 1, j + 1]) / 4
-    tile = tiles[min(i // _TILE_BINS, len(tiles) - 1), min(j // _TILE_BINS, tiles.shape[1] - 1)]
+    tile = tiles[min(i // TILE_BINS, len(tiles) - 1), min(j // TILE_BINS, tiles.shape[1] - 1)]
     return noise.per_spread * (here if here > _RESTLESS * tile else tile)
 
 
@@ -236,16 +168,16 @@ def _is_known(spots: Floats, start: int, stop: int, x: float, y: float, w: float
     return False
 
 
-@njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")
+@njit(cache=True, fastmath=FAST_MATH, error_model="numpy")
 def _climb(
     residual: Residual, x: float, y: float, w: float, sd: float, threshold: float, weights: Floats
 ) -> _Peak:
     """Newton's method on the logarithm of the smoothed residual, whose pixels have noise sd.
 
-    The result has an snr of 0 unless there is a maximum that reaches the threshold.
+    The snr is 0 below the threshold. The sharpness is 0 on the flat top that two cells can make.
     """
     needed = threshold * sd * math.sqrt(math.pi) * w
-    for _ in range(_MAX_STEPS):
+    for attempt in range(_MAX_STEPS):
         m0, mx, my, mxx, mxy, myy = _moments(residual, x, y, w, weights)
         if not m0 > 0.4 * needed:
             break
@@ -254,25 +186,28 @@ def _climb(
         b = -(mxy / m0 - mx * my) / w**2
         determinant = a * c - b * b
         concave = a > 0 and determinant > 0
-        dx = (c * mx - b * my) / determinant if concave else 2 * mx
-        dy = (a * my - b * mx) / determinant if concave else 2 * my
+        if concave:
+            dx, dy = (c * mx - b * my) / determinant, (a * my - b * mx) / determinant
+        else:
+            # The slope vanishes on the saddle between two cells, but the step must not.
+            boost = max(2.0, 0.5 * w / math.sqrt(mx * mx + my * my))
+            dx, dy = boost * mx, boost * my
         step = math.sqrt(dx * dx + dy * dy)
         if step > w:
             dx, dy = dx * w / step, dy * w / step
         x, y = x + dx, y + dy
-        if concave and step <= w:
-            peak = m0 * math.exp((mx * dx + my * dy) / (2 * w * w))
-            if step < _CONVERGED_PX and peak >= needed:
-                stretch = math.sqrt((c - a) ** 2 + 4 * b * b)
-                return _Peak(
-                    x, y, w, threshold * peak / needed, (a + c) / 2, stretch, c - a, -2 * b
-                )
-            if step < _CONVERGED_PX or peak < 0.85 * needed:
-                break
+        settled = concave and step < _CONVERGED_PX
+        near = concave and step <= w
+        peak = m0 * math.exp((mx * dx + my * dy) / (2 * w * w)) if near else m0
+        if near and peak < (needed if settled else 0.85 * needed):
+            break
+        if settled or (attempt == _MAX_STEPS - 1 and peak >= needed):
+            snr, stretch = threshold * peak / needed, math.sqrt((c - a) ** 2 + 4 * b * b)
+            return _Peak(x, y, w, snr, (a + c) / 2 if settled else 0.0, stretch, c - a, -2 * b)
     return _Peak(x, y, w, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
-@njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")
+@njit(cache=True, fastmath=FAST_MATH, error_model="numpy")
 def _moments(
     residual: Residual, x: float, y: float, w: float, weights: Floats
 ) -> tuple[float, float, float, float, float, float]:
