@@ -116,6 +116,7 @@ def test_a_hard_scene_keeps_the_scale_of_the_activity():
         ({"photons": 1.5e4}, "Use more light"),
         ({"n_cells": 190, "min_gap_px": 0}, "crowded"),
         ({"drift_px": 30}, "The stage drifts by"),
+        ({"flicker": 0.015}, "Check the lamp"),
     ],
 )
 def test_a_scene_past_its_breaking_point_is_warned_of(changes, words):

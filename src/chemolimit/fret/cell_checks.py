@@ -1,5 +1,7 @@
 """The faults of cells that show in the pixels."""
 
+import math
+
 import numpy as np
 
 from chemolimit.fret import reasons, series
@@ -33,8 +35,11 @@ def outline_faults(
     misshapen = table["misfit"] > max(_MISFIT, _MISFIT_OVER_TYPICAL * table["misfit"].median())
     odd = ~width.between(*_WIDTHS) | (area > _LARGEST_AREA) | misshapen
     gap_px = np.array([footprint.gap_px for footprint in prints])
+    # Outlines stay apart where bright poles narrow them, but then light bridges the gap: more than
+    # two blurred edges would give halfway across a gap of min_gap.
+    bridged = table["contact"].to_numpy() > math.erfc(settings.min_gap / 8**0.5)
     return {
-        reasons.TOUCHES: gap_px < settings.min_gap * cells.blur_px,
+        reasons.TOUCHES: (gap_px < settings.min_gap * cells.blur_px) | bridged,
         reasons.NOT_ONE_CELL: odd.to_numpy(),
         reasons.CROWDED: ~np.array([has_background(footprint) for footprint in prints]),
     }

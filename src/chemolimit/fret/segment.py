@@ -20,7 +20,7 @@ _OUTLINE, _ONE_BLUR_OUT = 0.5, 0.16
 # Specks this much fainter than the cells are no cells, however small the noise is.
 _FAINTEST = 0.02
 _GLOW = 0.25  # Of the faintest peak that counts.
-_COLUMNS = ["y_px", "x_px", "area_px", "width_px", "blur_px", "misfit"]
+_COLUMNS = ["y_px", "x_px", "area_px", "width_px", "blur_px", "misfit", "contact"]
 
 Window = tuple[slice, slice]
 
@@ -68,11 +68,11 @@ def segment(image: Image, threshold: float) -> Segmentation:
         if picture[blob].max() <= floor:
             continue
         light = np.where(blobs[blob] == number, picture[blob], 0)
-        for part, own in _territories(light, floor, noise):
+        for part, own, contact in _territories(light, floor, noise):
             window = _inside(blob, part)
             core = own > _OUTLINE * own.max()
             if core.sum() >= _SMALLEST_CELL_PX and _stands_out(image, empty, window, own * core):
-                rows.append(_describe(own, core, window))
+                rows.append([*_describe(own, core, window), contact])
                 labels[window][core] = len(rows)
                 windows.append(window)
     table = pd.DataFrame(rows, columns=_COLUMNS, dtype=float)
@@ -86,8 +86,12 @@ def _typical_peak(picture: Image, floor: float) -> float:
     return float(np.percentile(peaks, 75, method="lower")) if peaks else 0.0
 
 
-def _territories(light: Image, floor: float, noise: float) -> Iterator[tuple[Window, Image]]:
-    """Divide a patch of light among its cells."""
+def _territories(light: Image, floor: float, noise: float) -> Iterator[tuple[Window, Image, float]]:
+    """Divide a patch of light among its cells.
+
+    Gives the window and the light of each, and its highest light on a border with another, as a
+    share of its peak.
+    """
     is_peak = (light == ndimage.maximum_filter(light, 3)) & (light > floor)
     peaks = np.argwhere(is_peak)[np.argsort(-light[is_peak], kind="stable")]
     seeds, count = np.zeros(light.shape, dtype=np.int32), 0
@@ -100,11 +104,14 @@ def _territories(light: Image, floor: float, noise: float) -> Iterator[tuple[Win
                 continue
         seeds[y, x] = count = count + 1
     if count == 1:
-        yield (slice(0, light.shape[0]), slice(0, light.shape[1])), light
+        yield (slice(0, light.shape[0]), slice(0, light.shape[1])), light, 0.0
     elif count > 1:
         owner = watershed(-light, seeds, mask=light > 0)
+        lowest = ndimage.minimum_filter(np.where(owner > 0, owner, count), 3)
+        border = lowest != ndimage.maximum_filter(owner, 3)
         for number, part in enumerate(ndimage.find_objects(owner), start=1):
-            yield part, light[part] * (owner[part] == number)
+            own = light[part] * (owner[part] == number)
+            yield part, own, float(np.max(own * border[part]) / own.max())
 
 
 def _stands_out(image: Image, empty: Bools, window: Window, light: Image) -> bool:
@@ -132,7 +139,7 @@ def _inside(outer: Window, inner: Window) -> Window:
 
 
 def _describe(light: Image, core: Bools, window: Window) -> list[float]:
-    """One row of `Segmentation.cells`."""
+    """The shape of a cell, in the order of the columns of `Segmentation.cells`."""
     light = light / light.max()
     points = np.argwhere(core)
     area = len(points)

@@ -17,6 +17,8 @@ _G_FACTOR_MISMATCH = 0.2
 # Past these, simulated recordings gave a scale, D_n or tau_n that was off by a tenth or more.
 _NOISIEST, _LARGEST_DRIFT, _LARGEST_DRIFT_LEFT_IN, _LARGEST_WANDER = 0.3, 0.5, 0.08, 0.03
 _STRETCHES = 6
+# Noise that all cells share does not average out: this much puts 4% into everyone's FRET_max.
+_LARGEST_FLICKER = 0.08
 
 
 def empty_faults(values: Floats) -> dict[str, Bools]:
@@ -90,6 +92,13 @@ def scale_warnings(traces: Traces, c0_uM: float, settings: Normalisation) -> lis
             f"The noise of one frame is {noise:.2f} in activity, against about 0.1 in a good "
             "recording, so the scale of each cell is uncertain and weak responders are lost. "
             "Use more light."
+        )
+    shared = float(series.frame_noise(series.median(activity, axis=0)))
+    # A median over n cells keeps π/(2n) of the variance of their own noise; twice that is allowed.
+    if shared**2 - np.pi * noise**2 / len(activity) > _LARGEST_FLICKER**2:
+        warnings.append(
+            f"All cells flicker together by {shared:.2f} in activity from frame to frame, so their "
+            "scales share an error that the stated errors leave out. Check the lamp."
         )
     warnings += _drift_warning(float(cells["residual_drift"].abs().median()), settings)
     wander = _common_wander(activity[:, resting_frames(traces, c0_uM)])
