@@ -7,5 +7,5 @@ from chemolimit.project.job import running
 
 with running(snakemake) as job:
     traces = read_record(snakemake.input.traces, Traces)
-    fits = fit_response(traces, **job.settings, progress=job.progress("cells"))
+    fits = fit_response(traces, **job.settings, progress=job.progress("fits"))
     job.write(snakemake.output.fits, fits)

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from chemolimit.inference.proposal import StudentT
-from chemolimit.inference.sampler import LogUniform, diagnose, run_chain, sample_posterior
+from chemolimit.inference.chain import diagnose, run_chain
+from chemolimit.inference.proposal import Proposal
+from chemolimit.inference.sampler import LogUniform, sample_posterior
 from chemolimit.settings.sampler import SamplerSettings
 
 SETTINGS = SamplerSettings()
@@ -81,7 +82,7 @@ def test_a_walker_stuck_on_a_spike_is_replaced():
     random = np.random.RandomState(0)
     walkers = random.randn(32, 2)
     walkers[0, 0] = 9.0
-    proposal = StudentT.around(np.zeros(2), np.eye(2))
+    proposal = Proposal.around(np.zeros(2), np.eye(2))
     samples, _, diagnosis = run_chain(log_posterior, proposal, walkers, random, SETTINGS)
     assert diagnosis.converged
     assert samples.std(axis=0) == pytest.approx([1, 1], abs=0.06)

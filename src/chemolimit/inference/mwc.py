@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import least_squares
+from scipy.special import chdtrc
 
 from chemolimit.records import Floats
 
 # With a larger relative error, the backgrounds lie all on one side of K_i.
 _MAX_RELATIVE_ERROR = 0.75
+_P_VALUE = 0.01
 
 
 @dataclass(frozen=True)
@@ -17,10 +19,12 @@ class MwcFit:
 
     value: Floats
     error: Floats
+    misfit: float
+    """The factor by which the gains miss the curve, in units of their errors; 0 if by chance."""
 
 
 def fit_mwc(c0_uM: Floats, G: Floats, G_error: Floats, *, weighted: bool) -> MwcFit:
-    """Fit gains at two or more backgrounds. Errors grow if the gains scatter beyond their own."""
+    """Fit gains at two or more backgrounds."""
     sigma = G_error / G
     weight = 1 / sigma if weighted else np.ones(G.size)
 
@@ -35,7 +39,7 @@ def fit_mwc(c0_uM: Floats, G: Floats, G_error: Floats, *, weighted: bool) -> Mwc
     )
     sensitivity = np.linalg.pinv(fit.jac) * weight * sigma
     relative = np.linalg.norm(sensitivity, axis=1)
-    if G.size > 2:
-        relative *= np.sqrt(max(1, np.sum((misfit(fit.x) / sigma) ** 2) / (G.size - 2)))
+    chi_squared, freedom = np.sum((misfit(fit.x) / sigma) ** 2), G.size - 2
+    misses = freedom > 0 and chdtrc(freedom, chi_squared) < _P_VALUE
     value = np.where(relative <= _MAX_RELATIVE_ERROR, np.exp(fit.x), np.nan)
-    return MwcFit(value, value * relative)
+    return MwcFit(value, value * relative, np.sqrt(chi_squared / freedom) if misses else 0.0)

@@ -68,6 +68,9 @@ def fit_noise(
     cells = cell_table.cell_table(traces, reasons, rows)
     misfit = whiteness_warnings(cells["whiteness_p"].dropna().to_numpy(), "D_n and tau_n")
     low, high = frame_interval(time_s) / 2, np.ptp(time_s) / 5
+    cells["tau_n_determined"] &= cells["tau_n"].between(low, high)
+    # Noise that is faster than the frames cannot be told from the measurement's own.
+    cells["D_n_determined"] &= cells["tau_n"] >= low
     return CellFits(
         cells=cells,
         sample_names=list(NAMES),

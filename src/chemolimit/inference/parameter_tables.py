@@ -51,6 +51,7 @@ def _mwc_rows(table: pd.DataFrame, settings: MwcSettings) -> pd.DataFrame:
     gains = every_gain[every_gain["error"] > 0]
     lacking = every_gain[every_gain["flag"].str.contains("incomplete")]
     flags = flag_text(*gains["flag"].str.split(","), ["incomplete"] * len(lacking)).split(",")
+    notes = list(lacking["note"])
     rows = pd.DataFrame({"parameter": ["G_inf", "K_i"], "value": np.nan, "error": np.nan})
     why_empty, note = "missing", "The fit needs G at two backgrounds or more."
     if len(gains) >= 2:
@@ -58,12 +59,18 @@ def _mwc_rows(table: pd.DataFrame, settings: MwcSettings) -> pd.DataFrame:
         fit = fit_mwc(*columns, weighted=settings.weighted)
         rows = rows.assign(value=fit.value, error=fit.error)
         why_empty, note = "undetermined", "The fit needs G on both sides of K_i, and closely."
+        if fit.misfit:
+            flags.append("doubtful")
+            notes.append(
+                f"The gains miss the MWC curve by {fit.misfit:.1f} times their errors, so these "
+                "errors are too small by about as much."
+            )
     empty = rows["value"].isna()
     return rows.assign(
         unit=rows["parameter"].map(UNITS),
         n=len(gains),
         flag=[flag_text(flags, [why_empty] * is_empty) for is_empty in empty],
-        note=[" ".join([note] * is_empty + list(lacking["note"])) for is_empty in empty],
+        note=[" ".join([note] * is_empty + notes) for is_empty in empty],
     )
 
 

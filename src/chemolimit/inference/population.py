@@ -81,7 +81,11 @@ def pool_cells(
     estimates = []
     for name, value in resampled["median"].value.items():
         note = doubts["median"][name]
-        error = median_error(cells[name].to_numpy(), cells[f"{name}_error"].to_numpy())
+        # The error of an undetermined cell is as wide as the prior, and one such cell would swamp
+        # Eq. 14, although it can move a median by only one rank.
+        errors = cells[f"{name}_error"]
+        errors = errors.where(cells[f"{name}_determined"], errors.clip(upper=cells[name].median()))
+        error = median_error(cells[name].to_numpy(), errors.to_numpy())
         estimates.append((name, value, np.nan if note else error, UNITS[name], len(cells), note))
     replicates = [
         (label, name, group[name].median(), error_of_median(group[name].to_numpy()), len(group))

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from chemolimit.fret.records import Traces
 from chemolimit.inference import cell_table
 from chemolimit.inference.cell_records import CellFits
+from chemolimit.inference.hierarchy import fit_hierarchy
 from chemolimit.inference.kalman import (
     KALMAN_PARAMETERS,
     innovations,
@@ -17,7 +19,13 @@ from chemolimit.inference.kalman import (
 from chemolimit.inference.linearity import check_linearity
 from chemolimit.inference.noise import noise_priors
 from chemolimit.inference.sampler import Posterior, sample_posterior
-from chemolimit.inference.step_fit import averaged_model, fit_steps, response_priors, resting_level
+from chemolimit.inference.step_fit import (
+    averaged_model,
+    best_guess,
+    fit_steps,
+    response_priors,
+    resting_level,
+)
 from chemolimit.inference.steps import StepDesign, average_steps, design_steps
 from chemolimit.inference.whiteness import whiteness_p_value, whiteness_warnings
 from chemolimit.records import Floats, Progress, no_progress
@@ -25,6 +33,9 @@ from chemolimit.settings.fits import ResponseSettings
 from chemolimit.settings.sampler import SamplerSettings
 
 NAMES = ("G", "tau_1", "tau_2")
+_NEAR_BOUND = 0.9
+# Fewer cells say too little of the population's tau_1.
+_MIN_CELLS_TO_NARROW = 10
 JOINT_COLUMNS = {0: "G_joint", 3: "D_n", 4: "tau_n", 5: "measurement_noise"}
 
 
@@ -41,12 +52,20 @@ def fit_response(
     reasons = cell_table.choose_cells(traces, design.point >= 0, settings.min_frames, "response")
     resolvable = _resolvable(design)
     kept = [i for i, reason in enumerate(reasons) if not reason]
-    rows, draws, curves = [], [], []
-    for done, i in enumerate(kept):
-        activity = np.where(design.usable, traces.activity[i], np.nan)
+    activities = np.where(design.usable, traces.activity[kept], np.nan)
+    joints = []
+    for i, activity in zip(kept, activities, strict=True):
+        joints.append(fit_jointly(activity, design, settings, sampler, (seed, i, 1)))
+        progress(len(joints), 2 * len(kept))
+    draws = np.array([cell_table.stored_draws(joint) for joint in joints])
+    narrowed = _with_recordings_tau_1(draws, settings)
+
+    rows, curves = [], []
+    for i, activity, joint in zip(kept, activities, joints, strict=True):
+        own = settings if joint.determined[1] else narrowed
         averaged = average_steps(activity, design)
-        fit = fit_steps(activity, averaged, design, settings, sampler, (seed, i))
-        joint = fit_jointly(activity, fit.map, design, settings, sampler, (seed, i, 1))
+        fit = fit_steps(activity, averaged, design, own, sampler, (seed, i))
+        fit.determined[1] &= own is settings
         level = resting_level(fit.map, averaged, design)
         errors = innovations(joint.map, design.timeline, activity)
         rows.append(
@@ -60,15 +79,19 @@ def fit_response(
                 "whiteness_p": whiteness_p_value(errors),
             }
         )
-        draws.append(cell_table.stored_draws(joint))
         seen = np.where(averaged.weight > 0, 1, np.nan)
         model = averaged_model(fit.map[None], averaged, design)[:, 0]
         curves.append([averaged.mean - level, seen * model, (seen * averaged.weight) ** -0.5])
-        progress(done + 1, len(kept))
+        progress(len(kept) + len(rows), 2 * len(kept))
 
     cells = cell_table.cell_table(traces, reasons, rows)
     for name, low, high in resolvable.itertuples(index=False):
         cells[f"{name}_determined"] &= cells[name].between(low, high)
+    # A rise that has no end in sight trades G against tau_1 without limit.
+    slowest_s = min(design.points["lag_s"].max(), _NEAR_BOUND * settings.tau_1_prior_s[1])
+    no_peak = _no_peak_warnings(float(np.median([joint.map[1] for joint in joints])), slowest_s)
+    for name in ("G", "tau_2"):
+        cells[f"{name}_determined"] &= (cells["tau_1"] < slowest_s) & (not no_peak)
     curve, curve_model, curve_error = np.swapaxes(curves, 0, 1)
     G, tau_1, tau_2, a0 = cells[[*NAMES, "a0"]].median()
     shape = pd.Series(response(np.array([[1, tau_1, tau_2]]), design.timeline)[:, 0])
@@ -78,17 +101,17 @@ def fit_response(
     return CellFits(
         cells=cells,
         sample_names=list(KALMAN_PARAMETERS),
-        samples=np.array(draws),
+        samples=draws,
         resolvable=resolvable,
         points=design.points,
         curve=curve,
         curve_model=curve_model,
         curve_error=curve_error,
         steps=steps,
-        model_holds=not saturation,
+        model_holds=not (saturation or no_peak),
         warnings=[
             *traces.warnings,
-            *saturation,
+            *(no_peak or saturation),
             *_limit_warnings(design, settings),
             *whiteness_warnings(p_values, "The single-cell D_n, tau_n and eta"),
             *cell_table.convergence_warnings(cells, ["converged", "joint_converged"]),
@@ -98,7 +121,6 @@ def fit_response(
 
 def fit_jointly(
     activity: Floats,
-    guess: Floats,
     design: StepDesign,
     settings: ResponseSettings,
     sampler: SamplerSettings,
@@ -106,6 +128,7 @@ def fit_jointly(
 ) -> Posterior:
     """The posterior of `KALMAN_PARAMETERS`, from the unaveraged trace."""
     centred = activity - np.nanmean(activity)
+    guess = best_guess(average_steps(activity, design), design, settings)
     fluctuations = centred - response(guess[None], design.timeline)[:, 0]
     priors, guesses = noise_priors(design.time_s[design.usable], fluctuations)
     return sample_posterior(
@@ -117,6 +140,23 @@ def fit_jointly(
     )
 
 
+def _with_recordings_tau_1(
+    draws: NDArray[np.float32], settings: ResponseSettings
+) -> ResponseSettings:
+    """The settings with a log-uniform prior of tau_1 that has this recording's centre and spread.
+
+    Within wide bounds, a cell that cannot resolve its rise trades a slow one for a large G, and
+    the median of G comes out about 10% high.
+    """
+    if not settings.narrow_tau_1_prior or len(draws) < _MIN_CELLS_TO_NARROW:
+        return settings
+    population = fit_hierarchy(np.log(draws[..., : len(NAMES)]))
+    centre = np.clip(np.exp(population.centre[1]), *settings.tau_1_prior_s)
+    factor = np.exp(np.sqrt(3) * population.width[1])
+    bounds = np.clip([centre / factor, centre * factor], *settings.tau_1_prior_s)
+    return settings.model_copy(update={"tau_1_prior_s": tuple(bounds)})
+
+
 def _resolvable(design: StepDesign) -> pd.DataFrame:
     """A rise that is 98% over by the first frame is not seen, nor a decay beyond the last."""
     lag_s = design.points["lag_s"]
@@ -124,6 +164,16 @@ def _resolvable(design: StepDesign) -> pd.DataFrame:
     return pd.DataFrame(
         {"parameter": ["tau_1", "tau_2"], "low": [first / 4, first / 2], "high": [last, 1.5 * last]}
     )
+
+
+def _no_peak_warnings(tau_1: float, slowest_s: float) -> list[str]:
+    if tau_1 < slowest_s:
+        return []
+    return [
+        f"Most fits end at a rise time of {slowest_s:.2g} s or more, so they determine neither G "
+        "nor tau_2. If the stimulus arrives later than it is logged, set "
+        "fret.normalisation.stimulus_delay_s; if cells are that slow, widen response.tau_1_prior_s."
+    ]
 
 
 def _limit_warnings(design: StepDesign, settings: ResponseSettings) -> list[str]:

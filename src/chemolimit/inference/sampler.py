@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import emcee
 import numpy as np
 from numpy.random import RandomState
 from scipy.optimize import minimize
 
+from chemolimit.inference.chain import run_chain
 from chemolimit.inference.priors import LogUniform, PriorBox
-from chemolimit.inference.proposal import StudentT, adapt
+from chemolimit.inference.proposal import Proposal, adapt
 from chemolimit.inference.robust import robust_sd
 from chemolimit.records import Bools, Floats
 from chemolimit.settings.sampler import SamplerSettings
@@ -18,11 +18,6 @@ __all__ = ["LogUniform", "Posterior", "sample_posterior"]
 
 LogLikelihood = Callable[[Floats], Floats]
 
-_BURN_IN_STEPS = 30
-_FIRST_STEPS = 120
-# A shorter chain underestimates its own autocorrelation time.
-_MIN_AUTOCORRELATION_TIMES = 25
-_MAX_R_HAT = 1.05
 # A posterior with this share of its mass in the outer twentieth of the prior ends there only
 # because the prior does.
 _EDGE_OF_PRIOR = 0.05
@@ -39,14 +34,6 @@ class Posterior:
     determined: Bools
     """Whether the data, and not the prior, bound the parameter."""
     samples: Floats
-    effective_samples: float
-    converged: bool
-
-
-@dataclass(frozen=True)
-class Diagnosis:
-    """What a chain says of its own quality."""
-
     effective_samples: float
     converged: bool
 
@@ -103,70 +90,6 @@ def is_determined(log_samples: Floats, box: PriorBox, settings: SamplerSettings)
     return narrow & (at_edge.mean(axis=0) <= _MAX_MASS_AT_EDGE)
 
 
-def run_chain(
-    log_posterior: LogLikelihood,
-    proposal: StudentT,
-    walkers: Floats,
-    random: RandomState,
-    settings: SamplerSettings,
-) -> tuple[Floats, Floats, Diagnosis]:
-    """Run emcee until the chain has converged. Returns the samples and their log densities.
-
-    A chain that fails is dropped; it reshapes the proposal for the next, which is twice as long.
-    """
-    steps, spent = min(_FIRST_STEPS, settings.max_steps), 0
-    while True:
-        # Local moves free a walker from a spot that the independent proposal seldom visits.
-        moves = [(emcee.moves.MHMove(proposal.propose), 0.85), (emcee.moves.DEMove(), 0.15)]
-        sampler = emcee.EnsembleSampler(
-            len(walkers), walkers.shape[1], log_posterior, moves=moves, vectorize=True
-        )
-        seeded = RandomState(random.randint(2**32, size=4, dtype=np.uint32)).get_state()
-        with np.errstate(invalid="ignore"):  # a stuck walker compares -inf with -inf
-            sampler.run_mcmc(
-                emcee.State(walkers, random_state=seeded),
-                _BURN_IN_STEPS + steps,
-                skip_initial_state_check=True,
-            )
-        chain = sampler.get_chain(discard=_BURN_IN_STEPS)
-        log_density = sampler.get_log_prob(discard=_BURN_IN_STEPS)
-        diagnosis = diagnose(chain, settings)
-        moving = _moving(chain)
-        kept = moving if moving.any() else ~moving
-        samples = chain[:, kept].reshape(-1, chain.shape[2])
-        spent += steps
-        steps = min(2 * steps, settings.max_steps - spent)
-        if diagnosis.converged or steps <= len(chain) or not moving.any():
-            return samples, log_density[:, kept].ravel(), diagnosis
-        proposal = StudentT.around(samples.mean(axis=0), np.atleast_2d(np.cov(samples.T)))
-        walkers = np.where(moving[:, None], chain[-1], random.permutation(samples)[: len(walkers)])
-
-
-def diagnose(chain: Floats, settings: SamplerSettings) -> Diagnosis:
-    """Judge a chain of steps × walkers × parameters. With a stuck walker it has not converged."""
-    moving = _moving(chain)
-    if moving.sum() < 2:
-        return Diagnosis(0.0, False)
-    chain = chain[:, moving]
-    steps, walkers, _ = chain.shape
-    tau = max(1.0, float(emcee.autocorr.integrated_time(chain, tol=0).max()))
-    # Walkers that keep to different places look well mixed, each by itself.
-    within = chain.var(axis=0).mean(axis=0)
-    r_hat = np.sqrt(1 + chain.mean(axis=0).var(axis=0, ddof=1) / within).max()
-    effective = steps * walkers / tau
-    converged = (
-        moving.all()
-        and steps >= _MIN_AUTOCORRELATION_TIMES * tau
-        and effective >= settings.min_effective_samples
-        and r_hat <= _MAX_R_HAT
-    )
-    return Diagnosis(effective, bool(converged))
-
-
-def _moving(chain: Floats) -> Bools:
-    return np.asarray((np.ptp(chain, axis=0) > 0).all(axis=1))
-
-
 def _maximise(of_logs: LogLikelihood, start: Floats, box: PriorBox) -> Floats:
     step = 1e-5
     offsets = step * np.vstack([np.zeros(start.size), np.eye(start.size), -np.eye(start.size)])
@@ -181,7 +104,7 @@ def _maximise(of_logs: LogLikelihood, start: Floats, box: PriorBox) -> Floats:
     return np.asarray(result.x)
 
 
-def _laplace(of_logs: LogLikelihood, peak: Floats, box: PriorBox) -> StudentT:
+def _laplace(of_logs: LogLikelihood, peak: Floats, box: PriorBox) -> Proposal:
     """A first proposal, from the curvature at the peak."""
     step = 1e-3
     shift = step * np.eye(peak.size)
@@ -198,4 +121,4 @@ def _laplace(of_logs: LogLikelihood, peak: Floats, box: PriorBox) -> StudentT:
     precisions, axes = np.linalg.eigh(curvature * np.outer(slope, slope))
     prior_precision = 0.5
     covariance = axes / (np.maximum(precisions, 0) + prior_precision) @ axes.T
-    return StudentT.around(np.log(place / (1 - place)), covariance)
+    return Proposal.around(np.log(place / (1 - place)), covariance)

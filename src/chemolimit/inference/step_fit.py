@@ -17,11 +17,12 @@ from chemolimit.settings.sampler import SamplerSettings
 # Kinase noise is correlated over about 10 s; a window ten times longer takes in nearly all of it.
 _CORRELATION_WINDOW_S = 120.0
 _MIN_WINDOWS = 6
+_G_PRIOR = (1e-3, 1e3)
 
 
 def response_priors(settings: ResponseSettings) -> list[LogUniform]:
     return [
-        LogUniform("G", 1e-3, 1e3),
+        LogUniform("G", *_G_PRIOR),
         LogUniform("tau_1", *settings.tau_1_prior_s),
         LogUniform("tau_2", *settings.tau_2_prior_s),
     ]
@@ -38,6 +39,25 @@ def resting_level(theta: Floats, averaged: AveragedSteps, design: StepDesign) ->
     return float(np.average(residual, weights=averaged.weight))
 
 
+def best_guess(averaged: AveragedSteps, design: StepDesign, settings: ResponseSettings) -> Floats:
+    """The (G, tau_1, tau_2) that fits best on a coarse grid of the two times."""
+    weight, data = averaged.weight, _centred(averaged)
+    rises = np.clip([0.2, 1.0], *settings.tau_1_prior_s)
+    grid = np.array(
+        [(1, t_1, t_2) for t_1 in rises for t_2 in np.geomspace(*settings.tau_2_prior_s, 15)]
+    )
+    shapes = averaged_model(grid, averaged, design)
+    shapes -= np.average(shapes, axis=0, weights=weight)
+    gains = weight @ (shapes * data) / np.maximum(weight @ shapes**2, 1e-300)
+    grid[:, 0] = np.clip(gains, *_G_PRIOR)
+    return grid[np.argmin(weight @ (data - grid[:, 0] * shapes) ** 2)]
+
+
+def _centred(averaged: AveragedSteps) -> Floats:
+    data = np.nan_to_num(averaged.mean)
+    return (data - np.average(data, weights=averaged.weight))[:, None]
+
+
 def fit_steps(
     activity: Floats,
     averaged: AveragedSteps,
@@ -47,23 +67,16 @@ def fit_steps(
     seed: Sequence[int],
 ) -> Posterior:
     """The posterior of (G, tau_1, tau_2), with a Gaussian likelihood for each averaged point."""
-    weight = averaged.weight
-    data = np.nan_to_num(averaged.mean)
-    data = (data - np.average(data, weights=weight))[:, None]
+    weight, data = averaged.weight, _centred(averaged)
 
     def log_likelihood(theta: Floats) -> Floats:
         residual = data - averaged_model(theta, averaged, design)
         return -0.5 * (weight @ residual**2 - (weight @ residual) ** 2 / weight.sum())
 
     priors = response_priors(settings)
-    guesses = np.array(
-        [(1, t_1, t_2) for t_1 in (0.2, 1) for t_2 in np.geomspace(*settings.tau_2_prior_s, 10)]
+    posterior = sample_posterior(
+        log_likelihood, priors, best_guess(averaged, design, settings), seed, sampler
     )
-    shapes = averaged_model(guesses, averaged, design)
-    shapes -= np.average(shapes, axis=0, weights=weight)
-    gains = weight @ (shapes * data) / np.maximum(weight @ shapes**2, 1e-300)
-    guesses[:, 0] = np.maximum(gains, priors[0].low)
-    posterior = sample_posterior(log_likelihood, priors, guesses, seed, sampler)
 
     box = PriorBox(priors)
     logs = np.log(posterior.samples)

@@ -27,6 +27,9 @@ class ResponseSettings(Settings):
     adaptation times."""
     tau_1_prior_s: Bounds = (0.01, 5.0)
     """Bounds of the log-uniform prior of tau_1."""
+    narrow_tau_1_prior: bool = True
+    """For cells that do not resolve tau_1 themselves, narrow those bounds to the range of their
+    recording's cells. Otherwise the median of G comes out about 10% high."""
     tau_2_prior_s: Bounds = (0.5, 500.0)
     """Bounds of the log-uniform prior of tau_2."""
     min_frames: int = Field(30, ge=10)
