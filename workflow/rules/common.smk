@@ -1,9 +1,8 @@
-"""The plan of the project, and the functions by which each rule gets its part of it.
-
-The plan validates the config and the sheet, reads the headers of the raw files, and knows which
-stages each recording has. Raw files are not inputs: a digest of their content is part of the
-recipe, so that moving or archiving one changes nothing.
-"""
+# The plan of the project, and the functions by which each rule gets its part of it.
+#
+# The plan validates the config and the sheet, reads the headers of the raw files, and knows which
+# stages each recording has. Raw files are not inputs: a digest of their content is part of the
+# recipe, so that moving or archiving one changes nothing.
 
 from pathlib import Path
 

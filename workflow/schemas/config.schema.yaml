@@ -389,6 +389,14 @@ $defs:
           type: number
         title: Tau 1 Prior S
         type: array
+      narrow_tau_1_prior:
+        default: true
+        description: 'For cells that do not resolve tau_1 themselves, narrow those bounds to the range
+          of their
+
+          recording''s cells. Otherwise the median of G comes out about 10% high.'
+        title: Narrow Tau 1 Prior
+        type: boolean
       tau_2_prior_s:
         default:
         - 0.5
@@ -597,6 +605,7 @@ properties:
       tau_1_prior_s:
       - 0.01
       - 5.0
+      narrow_tau_1_prior: true
       tau_2_prior_s:
       - 0.5
       - 500.0

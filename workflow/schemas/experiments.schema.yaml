@@ -87,13 +87,9 @@ properties:
     type: boolean
   use_frames:
     anyOf:
-    - maxItems: 2
-      minItems: 2
-      prefixItems:
-      - type: integer
-      - type: integer
-      type: array
-    - type: 'null'
+    - type: string
+      pattern: ^\d+(-\d+)?$
+    - type: integer
     default: null
     description: 'Use a part of a stack: `N` for its first N frames, or `A-B`, counted from 1, inclusive.'
     title: Use Frames

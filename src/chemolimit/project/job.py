@@ -1,6 +1,7 @@
 """One job of the workflow, as its script sees it: settings, progress, errors and results."""
 
 import logging
+import re
 import sys
 import time
 from collections.abc import Iterator, Mapping
@@ -39,14 +40,16 @@ class Job:
 
     def progress(self, what: str) -> Progress:
         """Show how far a long job has come."""
-        started = shown = time.monotonic()
+        # The pace is taken since the last line, so that compiling at the start does not count.
+        last: tuple[float, int] | None = None
 
         def show(done: int, total: int) -> None:
-            nonlocal shown
+            nonlocal last
             now = time.monotonic()
-            if now - shown >= _PROGRESS_EVERY_S and 0 < done < total:
-                shown = now
-                left_s = (now - started) * (total - done) / done
+            last = last or (now, done)
+            if now - last[0] >= _PROGRESS_EVERY_S and last[1] < done < total:
+                left_s = (now - last[0]) * (total - done) / (done - last[1])
+                last = (now, done)
                 line = f"{self.stage} {self.name}: {done} of {total} {what}, {left_s:.0f} s left"
                 _log.info(line)
                 print(line, file=sys.stderr, flush=True)
@@ -65,6 +68,7 @@ def running(snakemake: Any) -> Iterator[Job]:
     _log.setLevel(logging.INFO)
     _log.propagate = False
     _log.info("Started with %s", job.provenance.settings)
+    started = time.monotonic()
     try:
         yield job
     except Exception as error:
@@ -74,7 +78,14 @@ def running(snakemake: Any) -> Iterator[Job]:
         with suppress(OSError):
             print(f"{job.stage} {job.name} failed: {cause}", file=sys.stderr, flush=True)
         raise SystemExit(1) from None
-    _log.info("Finished")
+    _log.info("Finished in %.1f s%s", time.monotonic() - started, _peak_memory())
+
+
+def _peak_memory() -> str:
+    """For sizing cluster jobs. Only Linux tells it."""
+    status = Path("/proc/self/status")
+    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return f", with a peak of {int(peak[1]) * 1024 / 1e6:.0f} MB" if peak else ""
 
 
 def _cause(error: Exception, job: Job) -> str:

@@ -42,14 +42,7 @@ def pool_study(study: Study, folder: Path) -> Pooled:
 
     warnings = [("", "", np.nan, text) for text in study.warnings]
     warnings += [("", *warning) for warning in pooled_warnings]
-    for m in measurements:
-        if m.fits and m.name not in own:
-            known = {text for e in study.entries if e.id in own for text in own[e.id].warnings}
-            fresh = [text for text in m.fits.warnings if text not in known]
-            warnings += [("", m.condition, m.c0_uM, f"In {m.name}: {text}") for text in fresh]
-    for e in study.entries:
-        texts = [f"Failed: {e.failure}"] if e.failure else own[e.id].warnings
-        warnings += [(e.id, e.condition, e.c0_uM, t) for t in dict.fromkeys([*e.warnings, *texts])]
+    warnings += _warnings_of_recordings(study, own, measurements)
     return Pooled(
         **tables,
         crosstalk=pd.DataFrame(
@@ -80,7 +73,7 @@ def _measurements(study: Study, own: dict[str, Any], folder: Path) -> list[Measu
         if e.assay not in _FIT_OF:
             continue
         name, fits, simulated = e.id, own.get(e.id), e.simulated
-        if fits and e.fits != paths.FITS.format(id=e.id):
+        if fits and _is_merged(e):
             fields = [other for other in study.entries if other.fits == e.fits]
             name = " + ".join(other.id for other in fields)
             simulated = any(other.simulated for other in fields)
@@ -88,6 +81,29 @@ def _measurements(study: Study, own: dict[str, Any], folder: Path) -> list[Measu
         measurement = Measurement(name, e.condition, e.c0_uM, e.assay, e.replicate, simulated, fits)
         found.setdefault(name, measurement)
     return list(found.values())
+
+
+def _warnings_of_recordings(
+    study: Study, own: dict[str, Any], measurements: list[Measurement]
+) -> Iterator[tuple[str, str, float, str]]:
+    """A field's own fit does not enter the pool where its replicate has a joint one, so of its
+    warnings only those count that the joint fit has too."""
+    merged = [m for m in measurements if m.fits and m.name not in own]
+    in_merged = {text for m in merged if m.fits for text in m.fits.warnings}
+    said = set()
+    for e in study.entries:
+        texts = [f"Failed: {e.failure}"] if e.failure else own[e.id].warnings
+        if not e.failure and _is_merged(e):
+            texts = [text for text in texts if text in in_merged]
+            said.update(texts)
+        yield from ((e.id, e.condition, e.c0_uM, t) for t in dict.fromkeys([*e.warnings, *texts]))
+    for m in merged:
+        fresh = [text for text in m.fits.warnings if text not in said] if m.fits else []
+        yield from (("", m.condition, m.c0_uM, f"In {m.name}: {text}") for text in fresh)
+
+
+def _is_merged(entry: Entry) -> bool:
+    return entry.assay == "swimming" and entry.fits != paths.FITS.format(id=entry.id)
 
 
 def _status(entry: Entry, result: Any) -> dict[str, Any]:

@@ -51,6 +51,8 @@ def generated_files() -> dict[Path, str]:
     row_schema: dict[str, Any] = Row.model_json_schema() | {"additionalProperties": True}
     for name in _NOT_COLUMNS:
         del row_schema["properties"][name]
+    typed = row_schema["properties"]["use_frames"]
+    typed["anyOf"] = [{"type": "string", "pattern": r"^\d+(-\d+)?$"}, {"type": "integer"}]
     schemas = {"config": Config.model_json_schema(), "experiments": row_schema}
     return {page: text} | {
         bundle.ROOT / "workflow" / "schemas" / f"{name}.schema.yaml": (

@@ -1,0 +1,31 @@
+"""One movie through the real workflow, with the time and peak memory of each job."""
+
+import re
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+
+
+def run_movie(folder: Path, movie: Path, *options: str) -> tuple[float, pd.DataFrame]:
+    """The wall time of a run from scratch, and `stage`, `seconds`, `peak_mb` for each job."""
+    shutil.rmtree(folder, ignore_errors=True)
+    (folder / "config").mkdir(parents=True)
+    (folder / "config/config.yaml").touch()
+    (folder / "config/experiments.tsv").write_text(
+        "id\tassay\tc0_uM\tpath\tpixel_size_um\tframe_interval_s\n"
+        f"movie\tswimming\t1\t{movie}\t1.63\t0.05\n"
+    )
+    started = time.perf_counter()
+    command = [sys.executable, "-m", "chemolimit", "run", folder, *options]
+    subprocess.run(command, check=True, stdout=sys.stderr)
+    wall_s = time.perf_counter() - started
+    jobs = [
+        (log.relative_to(folder / "logs").parts[0], float(found[1]), float(found[2]))
+        for log in (folder / "logs").rglob("*.log")
+        if (found := re.search(r"Finished in (\S+) s, with a peak of (\d+) MB", log.read_text()))
+    ]
+    return wall_s, pd.DataFrame(jobs, columns=["stage", "seconds", "peak_mb"])

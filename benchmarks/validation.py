@@ -1,0 +1,184 @@
+"""Bias and error coverage over many simulated studies: `make validate`.
+
+Each simulated day is a response recording, a noise recording and a set of tracks, whose true
+medians differ from the population's by chance. Fitting is the costly part, so the studies draw
+their three days per assay from one bank of days. Traces and tracks are simulated without pixels;
+raw_stacks.py and the scene sweeps cover the step from pixels.
+"""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from markdown_table import markdown
+from scipy import stats
+
+from chemolimit import theory
+from chemolimit.inference.background import Measurement
+from chemolimit.inference.noise import fit_noise
+from chemolimit.inference.pooling import PoolSettings, pool
+from chemolimit.inference.response import fit_response
+from chemolimit.inference.single_cell import cells_with_information
+from chemolimit.io.parameters import published_parameters
+from chemolimit.io.protocols import protocol_schedule
+from chemolimit.settings.config import Config
+from chemolimit.simulate.kinase import KinaseTruth
+from chemolimit.simulate.swimmers import SwimmerTruth, simulate_tracks
+from chemolimit.simulate.traces import simulate_traces
+from chemolimit.swimming.fit import fit_swimming
+from chemolimit.swimming.tumbles import detect_tumbles
+
+CELLS, TRACK_TIME_S, REPLICATES = 40, 10_000, 3
+# Standard deviations between days, in logarithm.
+DAY_SPREAD = dict.fromkeys(("G", "tau_1", "tau_2", "D_n", "tau_n"), 0.15) | {
+    "sigma_v2": 0.08,
+    "tau_v": 0.08,
+}
+CONFIG = Config(rates={"gradients_per_mm": [0]})
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    c0_uM: float
+    step: float
+    truth: dict[str, float]
+
+
+SCENARIOS = [
+    Scenario(
+        "The paper's parameters",
+        1,
+        0.08,
+        {"G": 2.28, "tau_1": 0.35, "tau_2": 7.4, "D_n": 8.1e-4, "tau_n": 8.7}
+        | {"sigma_v2": 146, "tau_v": 1.19, "tumble_bias": 0.09},
+    ),
+    Scenario(
+        "Unlike the paper's",
+        5,
+        0.15,
+        {"G": 1.2, "tau_1": 0.6, "tau_2": 13, "D_n": 2e-3, "tau_n": 5}
+        | {"sigma_v2": 260, "tau_v": 0.7, "tumble_bias": 0.18},
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Day:
+    truth: dict[str, float]
+    fits: dict[str, Any]
+    rank_correlation: float
+
+
+def true_eta(c0_uM: float, truth: Any) -> Any:
+    values = {name: truth[name] for name in ("G", "D_n", "sigma_v2", "tau_v")}
+    return theory.information_rates(c0_uM=c0_uM, **values).eta
+
+
+def record_day(scenario: Scenario, seed: int, truth: dict[str, float]) -> Day:
+    """Simulate and fit one recording of each assay."""
+    rng, c0 = np.random.default_rng(seed), scenario.c0_uM
+    kinase = KinaseTruth(**{k: v for k, v in truth.items() if k in KinaseTruth.model_fields})
+    swimmers = SwimmerTruth(**{k: v for k, v in truth.items() if k in SwimmerTruth.model_fields})
+    steps = protocol_schedule("response", c0, c0 * (1 + scenario.step), c0 * (1 - scenario.step))
+    traces, cells = simulate_traces(steps, c0, kinase, CELLS, rng)
+    response = fit_response(traces, c0, CONFIG.response, CONFIG.sampler, seed)
+    traces, _ = simulate_traces(protocol_schedule("noise", c0), c0, kinase, CELLS, rng)
+    noise = fit_noise(traces, c0, CONFIG.noise, CONFIG.sampler, seed)
+    tracks = detect_tumbles(
+        simulate_tracks(swimmers, TRACK_TIME_S, seed)[0], CONFIG.swimming.tumbles
+    )
+    swimming = fit_swimming([tracks], CONFIG.swimming, CONFIG.sampler, seed)
+    motion = {name: truth[name] for name in ("sigma_v2", "tau_v")}
+    eta = cells_with_information(response, c0, motion, CONFIG.rates)["eta"]
+    rank = stats.spearmanr(eta, true_eta(c0, cells.assign(**motion))).statistic
+    return Day(truth, {"response": response, "noise": noise, "swimming": swimming}, rank)
+
+
+def analyse(c0_uM: float, fits: dict[str, list[Any]], truth: dict[str, float]) -> pd.DataFrame:
+    """One study's estimates beside the truth, with the paper's error and the interval."""
+    measurements = [
+        Measurement(f"{assay}{k}", "default", c0_uM, assay, str(k), True, fit)
+        for assay, days in fits.items()
+        for k, fit in enumerate(days)
+    ]
+    settings = PoolSettings(lambda _: CONFIG, CONFIG.mwc, "default")
+    tables, _ = pool(measurements, settings, published_parameters())
+    stated = tables["parameters"].set_index("parameter")["error"].to_dict()
+    stated["eta"] = tables["rates"]["eta_error"].item()
+    truth = truth | {"eta": float(true_eta(c0_uM, truth))}
+    found = tables["intervals"].query("parameter in @truth")
+    return found.assign(true=found["parameter"].map(truth), stated=found["parameter"].map(stated))
+
+
+def day_truths(scenario: Scenario, count: int, rng: np.random.Generator) -> list[dict[str, float]]:
+    """Evenly spaced quantiles in random order, so that the bank as a whole has the true medians."""
+    quantiles = stats.norm.ppf((np.arange(count) + 0.5) / count)
+    factors = pd.DataFrame(
+        {k: np.exp(s * rng.permutation(quantiles)) for k, s in DAY_SPREAD.items()}
+    )
+    return [
+        {name: value * day.get(name, 1) for name, value in scenario.truth.items()}
+        for day in factors.to_dict("records")
+    ]
+
+
+def summarise(single: pd.DataFrame, studies: pd.DataFrame, count: int) -> pd.DataFrame:
+    """Bias from single days against their own truth, and coverage from the studies."""
+    rows = []
+    for name in single["parameter"].unique():
+        one, three = (t[t["parameter"] == name].groupby("estimator") for t in (single, studies))
+        row = {"Parameter": f"`{name}`"}
+        for estimator, days in sorted(one, key=lambda group: group[0], reverse=True):
+            logs = np.log(days["value"] / days["true"])
+            row[f"Bias, {estimator}"] = f"{np.expm1(logs.mean()):+.1%} ± {logs.sem():.1%}"
+        paper = one.get_group("median")
+        off = abs(paper["value"] - paper["true"]) / paper["stated"]
+        row["One day: within 1, 3 errors"] = f"{(off < 1).mean():.0%}, {(off < 3).mean():.0%}"
+        paper = three.get_group("median")
+        off = abs(paper["value"] - paper["true"]) / paper["stated"]
+        row["Three days: within 1.96 errors"] = f"{(off < 1.96).mean():.0%}"
+        for estimator in ("median", "hierarchical"):
+            found = three.get_group(estimator)
+            covered = found["true"].between(found["low"], found["high"]).mean()
+            row[f"95% interval, {estimator}"] = f"{covered:.1%}"
+        row["Determined"] = f"{len(paper) / count:.0%}"
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def validate(scenario: Scenario, n_days: int, n_studies: int, workers: ProcessPoolExecutor) -> str:
+    rng, c0 = np.random.default_rng(0), scenario.c0_uM
+    truths = day_truths(scenario, n_days, rng)
+    days = list(workers.map(partial(record_day, scenario), range(n_days), truths))
+    alone = [{assay: [fit] for assay, fit in day.fits.items()} for day in days]
+    single = pd.concat(workers.map(partial(analyse, c0), alone, truths))
+    drawn = [
+        {
+            assay: [days[k].fits[assay] for k in rng.choice(n_days, REPLICATES, replace=False)]
+            for assay in days[0].fits
+        }
+        for _ in range(n_studies)
+    ]
+    studies = pd.concat(workers.map(partial(analyse, c0, truth=scenario.truth), drawn))
+    ranks = np.percentile([day.rank_correlation for day in days], [50, 5, 95])
+    return (
+        f"### {scenario.name} (simulated: {n_days} days, {n_studies} studies)\n\n"
+        f"{markdown(summarise(single, studies, n_studies))}\n\n"
+        "Rank correlation of single-cell eta with the truth: median {:.2f}, 5 to 95% of days "
+        "{:.2f} to {:.2f}.\n"
+    ).format(*ranks)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--days", type=int, default=48)
+    parser.add_argument("--studies", type=int, default=200)
+    arguments = parser.parse_args()
+    with ProcessPoolExecutor() as executor:
+        for each in SCENARIOS:
+            print(validate(each, arguments.days, arguments.studies, executor), flush=True)

@@ -1,0 +1,30 @@
+# For conda users: `conda env create -f environment.yml`, activate it, then `pip install .` here.
+# A test keeps this list equal to the dependencies in pyproject.toml.
+name: chemolimit
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - pip
+  - emcee>=3.1,<4
+  - filelock>=3.24
+  - h5py>=3.12
+  - imagecodecs>=2025.3.30
+  - jinja2>=3.1
+  - matplotlib-base>=3.10
+  - nd2>=0.10
+  - numba>=0.61
+  - numpy>=2.2
+  - openpyxl>=3.1
+  - pandas>=3.0,<4
+  - pydantic>=2.10,<3
+  - pygments>=2.18
+  - pyyaml>=6.0
+  - scikit-image>=0.26
+  - scipy>=1.15
+  - snakemake-minimal>=9.27,<9.28
+  - tifffile>=2026.3.3
+  - trackpy>=0.7,<0.8
+  - typer>=0.16

@@ -1,0 +1,52 @@
+"""Files that state the same thing twice agree."""
+
+import ast
+import re
+import tomllib
+from itertools import chain
+
+import yaml
+
+from chemolimit import __version__
+from chemolimit.bundle import ROOT
+from chemolimit.settings.reference import generated_files
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+
+
+def test_the_conda_environment_lists_the_dependencies():
+    conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    as_on_pypi = {re.sub("-minimal|-base", "", name) for name in conda}
+    assert as_on_pypi == {*PROJECT["dependencies"], "pip", f"python{PROJECT['requires-python']}"}
+
+
+def test_every_dependency_is_pinned():
+    pinned = {
+        line.split("==")[0].lower() for line in (ROOT / "constraints.txt").read_text().split()
+    }
+    wanted = chain(PROJECT["dependencies"], *PROJECT["optional-dependencies"].values())
+    assert {re.split("[<>]", name)[0] for name in wanted} <= pinned
+
+
+def test_the_version_is_the_packages():
+    assert PROJECT["version"] == __version__
+
+
+def test_schemas_and_reference_follow_from_the_settings():
+    for path, content in generated_files().items():
+        assert path.read_text(encoding="utf-8") == content, "run `make reference`"
+
+
+def imports(*packages):
+    for file in (f for name in packages for f in (ROOT / "src/chemolimit" / name).rglob("*.py")):
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.ImportFrom):
+                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            elif isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+
+
+def test_analysis_code_imports_neither_the_simulator_nor_snakemake():
+    found = set(imports("io", "fret", "swimming", "inference", "theory", "report"))
+    assert "numpy" in found
+    assert not [name for name in found if name.startswith(("chemolimit.simulate", "snakemake"))]

@@ -1,0 +1,52 @@
+"""Other labs' recordings, unedited, against values from independent scripts."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from lab import TABLES_ONLY, Lab
+
+from chemolimit.inference.cell_records import CellFits
+from chemolimit.io.results import read_record
+
+
+def test_real_traces_and_tracks_run_as_rows_of_a_sheet(shared, tmp_path):
+    fret = shared / "data/fret"
+    rows = [
+        {"id": "measp", "assay": "response", "path": fret / "steps_measp_100uM.mat"}
+        | {"condition": "steps"},
+        {"id": "cycles", "assay": "response", "path": fret / "adaptation_100_140uM.csv"},
+        {"id": "constant", "assay": "noise", "path": fret / "constant_100uM.csv"},
+        *(
+            {"id": path.stem, "assay": "swimming", "path": path, "replicate": "chamber"}
+            | {"pixel_size_um": 0.656, "frame_interval_s": 0.05}
+            for path in (shared / "data/tracks").glob("*.csv")
+        ),
+    ]
+    lab = Lab.start(tmp_path, [row | {"c0_uM": 100} for row in rows])
+    lab.run(*TABLES_ONLY)
+    parameters = lab.table("parameters").set_index(["condition", "parameter"])
+    # The noise values are those of a likelihood with the mean integrated out: see docs/methods.md.
+    expected = {
+        "G": 0.91,
+        "tau_2": 16.4,
+        "D_n": 8.06e-4,
+        "tau_n": 17.75,
+        "sigma_v2": 225,
+        "tau_v": 3.7,
+    }
+    assert parameters.loc["default"].loc[list(expected), "value"].to_dict() == pytest.approx(
+        expected, rel=0.1
+    )
+    for key in (("default", "tau_1"), ("steps", "tau_2")):
+        assert "undetermined" in parameters.loc[key, "flag"]
+        assert np.isnan(parameters.loc[key, "value"])
+
+    steps = read_record(tmp_path / "results/experiments/measp/fits.h5", CellFits).steps
+    assert steps["drop"].tolist() == pytest.approx([0.065, 0.113, 0.180, 0.206, 0.234], abs=0.012)
+    warnings = lab.table("warnings").query("id == 'measp'")["message"]
+    assert warnings.str.contains("outside the linear range").any()
+    assert "doubtful" in parameters.loc[("steps", "G"), "flag"]
+
+    tracks = pd.concat(lab.table(f"experiments/{row['id']}/cells") for row in rows[3:])
+    assert len(tracks) == 120
+    assert lab.table("experiments/cycles/cells")["eta"].between(0, 1).sum() == 29

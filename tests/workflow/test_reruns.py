@@ -1,0 +1,153 @@
+import os
+import shutil
+
+import pytest
+from lab import POOLED, TABLES_ONLY
+
+from chemolimit import bundle
+
+NOISE_TABLE = {"import_traces", "normalise", "fit_noise", "panels"}
+
+
+def test_a_second_run_does_nothing(lab):
+    dates = {file: file.stat().st_mtime_ns for file in (lab.folder / "results").rglob("*.*")}
+    output = lab.run()
+    assert "Nothing to be done" in output
+    assert "eta" in output
+    assert {file: file.stat().st_mtime_ns for file in dates} == dates
+
+
+def test_a_new_recording_runs_its_own_jobs_and_the_pooled_ones(lab):
+    lab.write_noise("raw/more.csv")
+    lab.add(id="NA", assay="noise", c0_uM="1.0", path="raw/more.csv")
+    assert lab.pending() == {"NA": NOISE_TABLE, "": POOLED}
+    lab.run(*TABLES_ONLY)
+    assert lab.parameter("D_n")["n"] == 12
+
+
+def test_a_second_field_of_view_joins_its_replicate(lab):
+    lab.write_tracks("raw/field 2.csv")
+    row = {"assay": "swimming", "c0_uM": 1, "frame_interval_s": 0.05, "replicate": "tracks"}
+    lab.add(id="field 2", path="raw/field 2.csv", **row)
+    before = lab.table("replicates").query("parameter == 'tau_v' and c0_uM == 1")
+    lab.run(*TABLES_ONLY)
+    after = lab.table("replicates").query("parameter == 'tau_v' and c0_uM == 1")
+    assert len(after) == 1
+    assert after["value"].item() != before["value"].item()
+
+
+def test_excluding_or_removing_a_recording_leaves_nothing_stale(lab):
+    lab.edit("tracks", exclude="yes")
+    lab.sheet = lab.sheet.query("c0_uM != '10'")
+    assert lab.pending() == {"steps": {"cell_information"}, "": POOLED}
+    lab.run()
+    assert set(lab.table("parameters")["c0_uM"].dropna()) == {1}
+    assert lab.table("rates")["I_r_per_g2"].isna().all()
+    assert lab.table("experiments/steps/cells")["eta"].isna().all()
+    assert not (lab.folder / "results/figures/figS2.pdf").exists()
+    assert "movie A" not in (lab.folder / "results/report.html").read_text(encoding="utf-8")
+    assert (lab.folder / "results/experiments/movie A/extracted.h5").exists()
+
+
+def test_a_corrected_background_moves_the_numbers_without_reading_the_movie(lab):
+    tau_v = lab.parameter("tau_v", 10)["value"]
+    lab.edit("movie A", c0_uM=0)
+    assert lab.pending() == {"movie A": {"panels"}, "": POOLED}
+    lab.run(*TABLES_ONLY)
+    assert lab.parameter("tau_v", 0)["value"] == tau_v
+    assert lab.parameter("tau_v", 10)["flag"] == "missing"
+
+
+@pytest.mark.parametrize(
+    ("setting", "expected"),
+    [
+        ("swimming: {p_run_half_width: 0.02}", {"movie A": {"fit_swimming", "panels"}}),
+        (
+            "swimming: {tumbles: {method: mixture}}",
+            {"movie A": {"tumbles", "fit_swimming", "panels"}},
+        ),
+        ("fret: {crosstalk: {g_factor: 0.6}}", {"stack": {"normalise", "fit_noise", "panels"}}),
+        (
+            "fret: {extraction: {min_gap: 3}}",
+            {"stack": {"extract_fret", "normalise", "fit_noise", "panels"}},
+        ),
+    ],
+)
+def test_a_setting_for_one_background_reruns_it_from_its_stage(lab, setting, expected):
+    lab.configure(f"backgrounds: {{10: {{{setting}}}}}")
+    assert lab.pending() == expected | {"": POOLED}
+
+
+def test_reordering_rows_and_spelling_out_defaults_change_nothing(lab):
+    lab.sheet = lab.sheet[::-1]
+    lab.edit("001", c0_uM="1.0")
+    lab.configure("seed: 0")
+    assert lab.pending() == {}
+
+
+def test_a_new_note_only_rewrites_the_page(lab):
+    lab.edit("steps", notes="bubble in the channel")
+    assert lab.pending() == {"": {"report"}}
+
+
+def test_new_content_under_an_old_name_is_read_again_but_a_moved_file_is_not(lab):
+    lab.write_noise("raw/bruit é.csv", D_n=2e-3)
+    shutil.copy(lab.folder / "raw/movie.tif", lab.folder / "moved.tif")
+    lab.edit("movie A", path="moved.tif")
+    assert lab.pending() == {"001": NOISE_TABLE, "": POOLED}
+
+
+def test_a_changed_setting_is_seen_even_when_snakemakes_records_are_lost(lab):
+    shutil.rmtree(lab.folder / ".snakemake")
+    lab.configure("noise: {min_frames: 60}")
+    refit = {"fit_noise", "panels"}
+    assert lab.pending() == {"001": refit, "stack": refit, "": POOLED}
+
+
+@pytest.mark.parametrize(
+    ("file", "line", "expected"),
+    [
+        ("swimming/link.py", "# Only a comment.", {}),
+        ("report/page.py", "NEW = 1", {"": {"report"}}),
+        (
+            "swimming/link.py",
+            "NEW = 1",
+            {"movie A": {"link", "tumbles", "fit_swimming", "panels"}, "": POOLED},
+        ),
+    ],
+)
+def test_an_upgrade_reruns_the_stages_whose_code_changed(lab, tmp_path, file, line, expected):
+    release = tmp_path / "release"
+    for name in ("src", "scripts", "workflow", "profiles", "resources"):
+        shutil.copytree(bundle.ROOT / name, release / name, copy_function=shutil.copy)
+    for name in ("Snakefile", "environment.yml"):
+        shutil.copy(bundle.ROOT / name, release)
+    with (release / "src/chemolimit" / file).open("a") as module:
+        module.write(f"\n{line}\n")
+    assert lab.pending(env=os.environ | {"PYTHONPATH": str(release / "src")}) == expected
+
+
+def test_archived_recordings_stay_usable_and_are_not_read_again_on_return(lab):
+    archive = (lab.folder / "raw").rename(lab.folder / "archive")
+    assert lab.pending() == {}
+    lab.configure("noise: {min_frames: 60}\nswimming: {detection: {threshold: 7}}")
+    lab.run(*TABLES_ONLY)
+    assert lab.parameter("D_n", 10)["value"] > 0
+    warnings = lab.table("warnings").query("id == 'movie A'")["message"]
+    assert warnings.str.contains("offline, so data extracted with other settings").any()
+    shutil.copytree(archive, lab.folder / "raw", copy_function=shutil.copy)
+    pending = lab.pending()
+    assert "detect" in pending["movie A"]
+    assert "extract_fret" not in pending["stack"]
+
+
+def test_not_even_forcing_every_job_deletes_what_cannot_be_extracted_again(lab):
+    shutil.rmtree(lab.folder / "raw")
+    assert not {"extract_fret", "detect", "import_traces"} & set(
+        lab.run("-n", "--forceall").split()
+    )
+
+
+def test_a_mistyped_path_is_not_taken_for_an_archived_file(lab):
+    lab.edit("movie A", path="raw/movei.tif")
+    assert "raw/movei.tif does not exist" in lab.run(succeeds=False)
