@@ -10,12 +10,13 @@ from published_parameters import published, settings_at, without
 
 from chemolimit.errors import InputError
 from chemolimit.report import style
-from chemolimit.report.figure import render, save
+from chemolimit.report.figure import rasterise, save
 from chemolimit.report.theory_figures import figure_3, theory_figures
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
 ALL = ["fig1", "fig3", "figS1", "figS3", "figS4"]
+render = style.styled(rasterise)
 AT_ONE = published().query("c0_uM == 1")
 
 
@@ -77,7 +78,7 @@ def test_figures_1_and_3d_show_the_same_swim(drawings):
 @pytest.mark.parametrize("name", ALL)
 def test_labels_and_legends_stay_apart_and_on_the_page(drawings, name):
     figure = drawings[name].figure
-    render(figure, "png", dpi=figure.dpi)
+    render(figure, figure.dpi)
     renderer = FigureCanvasAgg(figure).get_renderer()
     artists = [*figure.texts, *figure.legends]
     for axes in figure.axes:
@@ -112,7 +113,7 @@ def test_one_bare_background_gets_points_but_no_invented_gain_curve():
     assert {"eta", "I_r_per_g2_model"} <= set(drawing.table.series)
     assert not {"eta_model", "I_a_per_g2_model"} & set(drawing.table.series)
     assert "300 µM" in drawing.caption
-    assert render(drawing.figure, "png", dpi=30).startswith(b"\x89PNG")
+    assert render(drawing.figure, 30).width == 216
 
 
 def test_an_unphysical_parameter_is_named_even_if_no_rate_uses_it():
@@ -141,11 +142,10 @@ def test_files_are_the_same_on_every_run_whatever_the_users_style(tmp_path, monk
 
 @pytest.mark.parametrize("text", [r"$\nonsense$", "_a", r"\$x^$", "$"])
 def test_user_text_stays_literal_in_a_legend(text):
-    figure = style.new_figure(2, 2)
-    axes = figure.subplots()
+    figure, (axes,) = style.new_figure(2, 2)
     axes.plot([0, 1], label=style.plain(text))
     (entry,) = axes.legend().get_texts()
-    render(figure, "png", dpi=20)
+    render(figure, 20)
     assert entry.get_text().replace(r"\$", "$").lstrip("\N{ZERO WIDTH SPACE}") == text
 
 

@@ -73,7 +73,7 @@ def figure_2(condition: Condition, curves: list[pd.DataFrame]) -> Drawing | None
 
 def _draw_panel(axes: Axes, name: str, rows: pd.DataFrame, colours: Mapping[float, str]) -> None:
     axes.set(xlabel=_PANELS[name][0], ylabel=_PANELS[name][1])
-    axes.locator_params(nbins=4)
+    axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
     if rows["value"].isna().all():
         style.say_missing(axes, "Not determined")
     elif name in _STACKED:
@@ -107,7 +107,7 @@ def _draw_stacked(axes: Axes, rows: pd.DataFrame, colours: Mapping[float, str], 
         if series == "stimulus_uM":
             level = (line["value"] - line["value"].min()) / (np.ptp(line["value"]) or 1)
             y = base + height * (0.16 * level - 0.22)
-            axes.plot(x, y, color=style.GREY, lw=0.6, drawstyle="steps-post")
+            axes.plot(x, y, color=style.GREY, lw=0.6, drawstyle="steps-pre")
         elif series.endswith("_fit"):
             axes.plot(x, y, color=colour, lw=1)
         elif series in ("v_x", "activity"):

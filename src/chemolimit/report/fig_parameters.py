@@ -107,8 +107,8 @@ def figure_s1(condition: Condition) -> Drawing | None:
             assay = ASSAY_OF[panel.series[0].parameters[0]]
             style.say_missing(axes, f"No value from\na {assay} measurement")
             continue
-        _draw_panel(axes, panel, rows.replace({"c0_uM": {0: zero_at or 0}}), curves.get(letter))
         _background_axis(axes, span, zero_at, has_positive=bool(positive))
+        _draw_panel(axes, panel, rows.replace({"c0_uM": {0: zero_at or 0}}), curves.get(letter))
     if has_foreign:
         style.place_key(figure, [foreign_key()])
 
@@ -147,7 +147,6 @@ def _mwc_curves(condition: Condition, span: tuple[float, float]) -> dict[str, pd
 
 
 def _draw_panel(axes: Axes, panel: Panel, rows: pd.DataFrame, fit: pd.DataFrame | None) -> None:
-    axes.set_xscale("log")
     keys, values = [], reach(rows)
     for series, (colour, marker) in zip(panel.series, _LOOKS, strict=False):
         own = rows[rows["series"] == series.name]
@@ -171,6 +170,7 @@ def _draw_panel(axes: Axes, panel: Panel, rows: pd.DataFrame, fit: pd.DataFrame 
 def _background_axis(
     axes: Axes, span: tuple[float, float], zero_at: float | None, *, has_positive: bool
 ) -> None:
+    axes.set_xscale("log")
     exponents = np.arange(np.floor(np.log10(span[0])), np.log10(span[1]))
     ticks = np.outer(10**exponents, np.arange(1, 10))
     inside = (ticks >= span[0]) & (ticks <= span[1]) & has_positive

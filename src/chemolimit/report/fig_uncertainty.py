@@ -164,6 +164,7 @@ def next_measurement_figure(condition: Condition, table: pd.DataFrame) -> Drawin
     A.set(ylabel="Share of the variance of η (%)", ylim=(0, 100))
     B.set(ylabel="Error of η with one more (%)")
     for axes in (A, B):
+        axes.locator_params(axis="y", nbins=5)
         axes.set(xlabel=C0_LABEL, xlim=(-0.7, len(x) - 0.3))
         _label_backgrounds(axes, backgrounds)
     style.place_key(figure, A.get_legend_handles_labels()[0] + B.get_legend_handles_labels()[0])

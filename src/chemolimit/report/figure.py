@@ -41,9 +41,8 @@ def _any_script() -> Iterator[None]:
         yield
 
 
-@styled
 def rasterise(figure: Figure, dpi: float) -> Image.Image:
-    """The figure as pixels, the same on every run."""
+    """The figure as pixels. Call it in the style in which the figure was drawn."""
     figure.set_dpi(dpi)
     canvas = FigureCanvasAgg(figure)
     with _any_script():

@@ -44,7 +44,7 @@ class _Shelf:
             image = save(drawing, self.folder / subfolder).reduce(PRINT_DPI // SCREEN_DPI)
             file = f"{subfolder}.{drawing.name}.webp".lstrip(".")
             (self.folder / PREVIEWS / file).write_bytes(for_page(image))
-            span = 8 if drawing.figure.get_figwidth() >= style.PAGE_WIDTH else 6
+            span = 8 if drawing.figure.get_figwidth() >= style.PAGE_WIDTH else 5
             source = Path(Path(paths.FIGURES).name, subfolder, drawing.name).as_posix()
             texts = drawing.name, file, title, drawing.caption
             self.gallery.pictures.append(Picture(*texts, span, *image.size, condition, source))
@@ -58,7 +58,7 @@ def write_figures(folder: Path, study: Study, pooled: Pooled) -> None:
     with replacing(folder / paths.FIGURES) as target:
         (target / PREVIEWS).mkdir()
         shelf = _Shelf(target, Gallery())
-        shelf.add("eta against c0", lambda: fig_conditions.eta_figure(pooled))
+        shelf.add("η against c0", lambda: fig_conditions.eta_figure(pooled))
         shelf.add("Conditions", lambda: fig_conditions.comparison_figure(pooled.comparisons))
         for rank, name in enumerate(conditions):
             for title, draw in _figures_of(folder, study, _only(pooled, name)).items():

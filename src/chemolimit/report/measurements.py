@@ -13,12 +13,12 @@ from chemolimit import theory
 from chemolimit.inference.cell_records import CellFits
 from chemolimit.io.results import read_record
 from chemolimit.project import paths
-from chemolimit.records import Bools, Floats, Ints, Stimulus
+from chemolimit.records import SATURATING, Bools, Floats, Ints, Stimulus
 from chemolimit.report.background import Background, derived, is_foreign
 from chemolimit.report.fig_motility import mean_over_replicates
 from chemolimit.swimming.track_records import SwimmingFit
 
-_VELOCITY_S, _RESPONSE_S, _NOISE_S = 20.0, 400.0, 400.0
+_VELOCITY_S, _RESPONSE_S, _NOISE_S = 20.0, 370.0, 400.0
 """How much of each example is shown."""
 _DARK_GAP_FRAMES = 6
 _OMEGA = np.geomspace(1e-2, 1e1, 61)
@@ -90,7 +90,11 @@ def fret_curves(
 def _response_curves(traces: _Activity, fits: CellFits, row: int) -> Iterator[pd.DataFrame]:
     t, frames = _excerpt(traces, _RESPONSE_S)
     yield _with_gaps(_curve("B1", "activity", t, traces.activity[row, frames]))
-    yield _curve("B1", "stimulus_uM", t, traces.stimulus.at(traces.time_s[frames]))
+    stimulus, (start, end) = traces.stimulus, traces.time_s[frames[[0, -1]]]
+    switches = stimulus.switch_time_s
+    ends = np.hstack([start, switches[(switches > start) & (switches < end)], end])
+    # Each level is that which ends at its time.
+    yield _curve("B1", "stimulus_uM", ends - start, stimulus.at(ends))
     k, points = fits.kept.index.get_loc(row), fits.points
     error = np.nan * fits.curve if fits.curve_error is None else fits.curve_error
     size = points["to_uM"] - points["from_uM"]
@@ -116,7 +120,11 @@ def _noise_curves(traces: _Activity, fits: CellFits, row: int) -> Iterator[pd.Da
 
 
 def _excerpt(traces: _Activity, duration_s: float) -> tuple[Floats, Ints]:
-    frames = np.flatnonzero(traces.fit_frames)
+    """The start of the longest stretch between saturating stimuli."""
+    frames, stimulus = np.flatnonzero(traces.fit_frames), traces.stimulus
+    onsets = stimulus.switch_time_s[stimulus.level_uM == SATURATING]
+    stretch = np.searchsorted(onsets, traces.time_s[frames])
+    frames = frames[stretch == np.bincount(stretch).argmax()]
     t = traces.time_s[frames] - traces.time_s[frames[0]]
     return t[t <= duration_s], frames[t <= duration_s]
 

@@ -142,8 +142,9 @@ def _activity(folder: Path, fret: _Group, pooled: Pooled) -> Iterator[str]:
             f"{scaled.say(lambda s: s.fret.normalisation.max_window_s)} s after its removal. Drift "
             f"between saturating stimuli, where there were several, was {drift}. Cells whose range "
             f"was under {scaled.say(lambda s: s.fret.normalisation.min_response)} standard errors "
-            f"were rejected, and frames up to {scaled.say(lambda s: s.fret.normalisation.recovery_s)}"
-            " s after a saturating stimulus were not fitted."
+            "were rejected, and frames up to "
+            f"{scaled.say(lambda s: s.fret.normalisation.recovery_s)} s after a saturating "
+            "stimulus were not fitted."
         )
     if given := fret.where(lambda s: "fret_min" not in stages[s.row.id].cells):
         yield f"The activity in {given.count('table')} was used as given."
@@ -198,11 +199,12 @@ def _swimming(swimming: _Group) -> Iterator[str]:
             f"Bulk flow was {flow}, and tumbles were detected with "
             f"{say(lambda s: _TUMBLES[s.swimming.tumbles.method])}. Tracks of cells faster than "
             f"{say(lambda s: s.swimming.tumbles.min_speed_um_per_s)} µm/s with at least "
-            f"{say(lambda s: s.swimming.min_tumbles)} tumbles were kept ({swimming.kept('tracks')}). "
-            "The velocity correlation V(t) was averaged over those whose share of time running lay "
-            f"within {say(lambda s: s.swimming.p_run_half_width)} of the duration-weighted median, "
-            f"a bin that was widened if it held less than {say(lambda s: s.swimming.min_bin_time_s)}"
-            " s or too few tracks. It was fitted by sigma_v2·exp(−t/tau_v) from a lag of "
+            f"{say(lambda s: s.swimming.min_tumbles)} tumbles were kept "
+            f"({swimming.kept('tracks')}). The velocity correlation V(t) was averaged over those "
+            f"whose share of time running lay within {say(lambda s: s.swimming.p_run_half_width)} "
+            "of the duration-weighted median, a bin that was widened if it held less than "
+            f"{say(lambda s: s.swimming.min_bin_time_s)} s or too few tracks. It was fitted by "
+            "sigma_v2·exp(−t/tau_v) from a lag of "
             f"{say(lambda s: s.swimming.min_lag_frames)} frames to "
             f"{say(lambda s: s.swimming.max_lag_s)} s, and the fits were averaged over replicates."
         )
@@ -236,8 +238,8 @@ def _pooling(fitted: _Group, pooled: Pooled) -> Iterator[str]:
     yield from _rates(fitted.where(lambda section: section.row.c0_uM > 0), pooled)
     if len(pooled.intervals):
         yield (
-            "95% intervals come from a bootstrap over cells or tracks and over replicates, of which "
-            "the larger variance counts, with Student's t for the number of replicates."
+            "95% intervals come from a bootstrap over cells or tracks and over replicates, of "
+            "which the larger variance counts, with Student's t for the number of replicates."
         )
 
 
@@ -253,8 +255,8 @@ def _rates(measured: _Group, pooled: Pooled) -> Iterator[str]:
         )
         tau_n = measured.say(lambda s: "= tau_2" if s.rates.tau_n == "tau_2" else "as measured")
         yield (
-            f"The rate in kinase activity (Eq. 99) takes tau_1 {tau_1} and tau_n {tau_n}, and eta is "
-            "the ratio of the two rates."
+            f"The rate in kinase activity (Eq. 99) takes tau_1 {tau_1} and tau_n {tau_n}, and eta "
+            "is the ratio of the two rates."
         )
     if len(pooled.cell_etas):
         yield (

@@ -11,7 +11,7 @@ from chemolimit.inference.cell_records import ASSAY_PARAMETERS
 from chemolimit.inference.pooled import Pooled
 from chemolimit.project.study import Study
 from chemolimit.report.published import headline_rates, printed_parameters, published_rates
-from chemolimit.report.wording import NO_VALUE, PARAMETERS, flag_words, rounded, with_error
+from chemolimit.report.wording import FLAGS, NO_VALUE, PARAMETERS, flag_words, rounded, with_error
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,13 @@ class Table:
     """The columns after these hold numbers."""
 
     @property
+    def common_flags(self) -> list[str]:
+        """Those that every row has are said once."""
+        return [word for word in FLAGS if all(word in line.flags for line in self.lines)]
+
+    @property
     def has_remarks(self) -> bool:
-        return any(line.flags or line.note for line in self.lines)
+        return any(line.note or set(line.flags) - set(self.common_flags) for line in self.lines)
 
 
 def place(condition: str, c0_uM: float = np.nan) -> str:
@@ -62,9 +67,9 @@ def eta_table(pooled: Pooled) -> Table:
     return Table(header, lines)
 
 
-def paper_eta() -> str:
+def paper_eta() -> list[str]:
     rows = published_rates([0]).itertuples()
-    return ", ".join(f"{_published_eta(row)} at {row.c0_uM:g} µM" for row in rows)
+    return [f"{_published_eta(row)} at {row.c0_uM:g} µM" for row in rows]
 
 
 def _published_eta(row: Any) -> str:
@@ -84,7 +89,7 @@ def parameter_table(pooled: Pooled) -> Table:
         cells = [
             _named(row.parameter, row.unit),
             with_error(row.value, row.error),
-            with_error(printed.value, printed.error) if printed else NO_VALUE,
+            _as_printed(printed.value, printed.error) if printed else NO_VALUE,
             _span(median.low, median.high) if median else NO_VALUE,
             _within(other.value, other.low, other.high) if other else NO_VALUE,
             str(row.n or NO_VALUE),
@@ -121,17 +126,21 @@ def side_by_side(pooled: Pooled) -> Table:
     eta = eta.assign(parameter="eta", value=eta["eta"], error=eta["eta_error"], unit="1")
     rows = pd.concat([pooled.parameters, eta]).dropna(subset=["c0_uM", "value"])
     conditions = sorted(set(pooled.parameters["condition"]))
+    if len(conditions) < 2:
+        return Table([])
+    rows = rows.sort_values("c0_uM", kind="stable")
+    return _pivot(rows, rows["c0_uM"].map("{:g} µM".format), rows["condition"], conditions)
+
+
+def _pivot(rows: pd.DataFrame, group: pd.Series, column: pd.Series, columns: list[str]) -> Table:
+    """A line for each group and parameter."""
     lines = []
-    for (c0_uM, name), found in rows.sort_values("c0_uM", kind="stable").groupby(
-        ["c0_uM", "parameter"], sort=False
-    ):
-        values = {row.condition: with_error(row.value, row.error) for row in found.itertuples()}
-        cells = [
-            _named(name, found["unit"].iloc[0]),
-            *(values.get(c, NO_VALUE) for c in conditions),
-        ]
-        lines.append(Line(f"{c0_uM:g} µM", cells, flag_words(*found["flag"])))
-    return Table(["Parameter", *conditions], lines if len(conditions) > 1 else [])
+    rows = rows.assign(group=group.to_numpy(), column=column.to_numpy())
+    for (heading, name), found in rows.groupby(["group", "parameter"], sort=False):
+        values = {row.column: with_error(row.value, row.error) for row in found.itertuples()}
+        cells = [_named(name, found["unit"].iloc[0]), *(values.get(c, NO_VALUE) for c in columns)]
+        lines.append(Line(heading, cells, flag_words(*found["flag"])))
+    return Table(["Parameter", *columns], lines)
 
 
 def single_cell_table(pooled: Pooled) -> Table:
@@ -169,16 +178,10 @@ def next_measurement_table(pooled: Pooled) -> Table:
 
 
 def motility_table(pooled: Pooled) -> Table:
-    lines = [
-        Line(
-            place(row.condition, row.c0_uM),
-            [_named(row.parameter, row.unit), with_error(row.value, row.error), str(row.n)],
-            flag_words(row.flag),
-            row.note,
-        )
-        for row in pooled.motility.itertuples()
-    ]
-    return Table(["Parameter", "Value", "Replicates"], lines)
+    """One column for each background."""
+    rows, name = pooled.motility, "{:g} µM".format
+    backgrounds = [name(c0_uM) for c0_uM in sorted(set(rows["c0_uM"]))]
+    return _pivot(rows, rows["condition"].map(place), rows["c0_uM"].map(name), backgrounds)
 
 
 def drift_speed_table(pooled: Pooled) -> Table:
@@ -229,13 +232,19 @@ def _by(table: pd.DataFrame, *columns: str) -> dict[tuple[Any, ...], Any]:
     return dict(zip(keys, table.itertuples(), strict=True))
 
 
+def _as_printed(value: float, error: float) -> str:
+    numbers = (np.format_float_positional(x, trim="-") for x in (value, error) if np.isfinite(x))
+    return " ± ".join(numbers)
+
+
 def _named(parameter: str, unit: str = "1") -> str:
-    words = ", ".join(filter(None, [PARAMETERS.get(parameter), parameter]))
+    spelled = parameter.replace("_", " ").capitalize()
+    words = f"{PARAMETERS[parameter]}, {parameter}" if parameter in PARAMETERS else spelled
     return words if unit == "1" else f"{words} ({unit})"
 
 
 def _span(low: float, high: float) -> str:
-    return f"{rounded(low)} to {rounded(high)}" if np.isfinite(low) else NO_VALUE
+    return f"{rounded(low)}–{rounded(high)}" if np.isfinite(low) else NO_VALUE
 
 
 def _within(value: float, low: float, high: float) -> str:

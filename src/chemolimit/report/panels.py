@@ -13,7 +13,7 @@ from chemolimit.inference.cell_records import CellFits
 from chemolimit.io.results import read_provenance, read_record
 from chemolimit.project import paths
 from chemolimit.project.outputs import CellTable
-from chemolimit.records import Ints, Tracks, TraceTable
+from chemolimit.records import Ints, TraceTable, Tracks
 from chemolimit.report import (
     facts,
     panels_field,
@@ -75,11 +75,10 @@ class _Recording:
                 )
 
 
-@style.styled
 def write_panels(folder: Path, id_: str, assay: str, c0_uM: float) -> None:
     """Draw each stage that has a result. Files after the first missing one are of an older run."""
     gallery, extracted = Gallery(), folder / paths.EXTRACTED.format(id=id_)
-    with replacing(folder / paths.PANELS.format(id=id_)) as target:
+    with style.look(), replacing(folder / paths.PANELS.format(id=id_)) as target:
         if extracted.exists():
             with gallery.attempt("this recording"):
                 provenance = read_provenance(extracted)

@@ -22,41 +22,44 @@ from chemolimit.report.panel import (
 )
 
 _MAX_SIDE_PX = 700
-_MAX_SPELLED, _MAX_LETTERED = 12, 80
-"""More rejected cells than the first get letters for their reasons, and than the second none."""
+_MAX_LETTERED = 80
+_REASONS_PER_ROW, _ROW_INCHES = 3, 0.13
 
 
 def masks(intensities: Intensities, reasons: Sequence[str], acceptor_only: bool) -> Panel:
-    view = intensities.field_of_view
-    image = _aligned_acceptor(intensities) if acceptor_only else view.donor_image
-    figure, axes, turned = _show(_brightness(image), cmap="gray", vmin=0, vmax=1)
+    counts = Counter(filter(None, reasons))
+    letters = {reason: chr(ord("A") + k) for k, reason in enumerate(sorted(counts))}
+    key_rows = -(-len(counts) // _REASONS_PER_ROW)
+    image = (
+        _aligned_acceptor(intensities) if acceptor_only else intensities.field_of_view.donor_image
+    )
+    figure, axes, turned = _show(_brightness(image, intensities.mask), key_rows * _ROW_INCHES)
     step = _step(image)
     labels = (intensities.mask.T if turned else intensities.mask)[::step, ::step]
     y, x = (step * np.arange(size) for size in labels.shape)
     rejected = np.array([bool(reason) for reason in reasons], dtype=bool)
     for chosen, colour in ((~rejected, KEPT), (rejected, REJECTED)):
         if (inside := np.append(False, chosen)[labels]).any():
-            axes.contour(x, y, inside, [0.5], colors=colour, linewidths=0.7)
+            axes.contour(x, y, inside, [0.5], colors=colour, linewidths=0.9)
 
-    counts = Counter(filter(None, reasons))
-    letters = {reason: chr(ord("A") + k) for k, reason in enumerate(counts)}
-    spelled = counts.total() <= _MAX_SPELLED
     centres = intensities.cells[["y_px", "x_px"] if turned else ["x_px", "y_px"]].to_numpy()
     for k in np.flatnonzero(rejected)[:_MAX_LETTERED]:
-        name = f"{intensities.cell[k]}: {reasons[k]}" if spelled else letters[reasons[k]]
-        _label(axes, name, *centres[k])
-    listed = ", ".join(f"{letters[reason]} {reason} ({n})" for reason, n in counts.items())
+        _label(axes, letters[reasons[k]], *centres[k])
+    for k, (reason, letter) in enumerate(letters.items()):
+        row, column = divmod(k, _REASONS_PER_ROW)
+        height = (key_rows - row) * _ROW_INCHES / figure.get_figheight()
+        figure.text(0.04 + 0.32 * column, height, f"{letter}: {reason} ({counts[reason]})", size=7)
     return Panel(
         "Cells",
         figure,
-        f"Outlines over the {'acceptor' if acceptor_only else 'donor'} view: blue is kept, orange "
-        f"is rejected{'' if spelled else f' ({listed})'}. Each outline should hold one sharp cell.",
+        f"Outlines over the {'acceptor' if acceptor_only else 'donor'} view: blue is kept, and "
+        "orange is rejected, with a letter for the reason. Each should hold one sharp cell.",
     )
 
 
 def registration(intensities: Intensities) -> Panel:
-    donor = _brightness(intensities.field_of_view.donor_image)
-    acceptor = _brightness(_aligned_acceptor(intensities))
+    donor = _brightness(intensities.field_of_view.donor_image, intensities.mask)
+    acceptor = _brightness(_aligned_acceptor(intensities), intensities.mask)
     figure, _, _ = _show(np.dstack([acceptor, donor, acceptor]))
     return Panel(
         "Registration",
@@ -96,25 +99,29 @@ def _aligned_acceptor(intensities: Intensities) -> Image:
     return np.asarray(aligned)
 
 
-def _brightness(image: Image) -> Floats:
-    """From the background up, and bent so that dim cells show beside bright ones."""
-    return stretched(image, 40, 99.9) ** 0.7
+def _brightness(image: Image, mask: Image) -> Floats:
+    """From the background to the brighter cells, and bent so that dim ones show beside them."""
+    in_cells = max(100 * np.count_nonzero(mask) / mask.size, 0.1)
+    return stretched(image, 40, 100 - in_cells / 10) ** 0.7
 
 
 def _step(image: Image) -> int:
     return -(-max(image.shape[:2]) // _MAX_SIDE_PX)
 
 
-def _show(image: Floats, **colours: object) -> tuple[Figure, Axes, bool]:
+def _show(image: Floats, key_height: float = 0) -> tuple[Figure, Axes, bool]:
     """A tall view is laid on its side, with x downward, to fill the width of the picture."""
     turned = image.shape[0] > 1.2 * image.shape[1]
     image, step = image.swapaxes(0, 1) if turned else image, _step(image)
     shown = image[::step, ::step]
+    foot = 0.48 + key_height
     height, width = step * np.array(shown.shape[:2])
-    figure, (axes,) = new_panel(6, 0.5 + min(3.4, 4.1 * height / width), top=0.1)
+    figure, (axes,) = new_panel(
+        6, foot + 0.1 + min(3.4, 4.1 * height / width), top=0.1, bottom=foot
+    )
     edge = -step / 2
     extent = (edge, width + edge, height + edge, edge)
-    axes.imshow(shown, extent=extent, interpolation="bilinear", **colours)  # type: ignore[arg-type]
+    axes.imshow(shown, extent=extent, interpolation="bilinear", cmap="gray", vmin=0, vmax=1)
     axes.set(xlabel=f"{'y' if turned else 'x'} (px)", ylabel=f"{'x' if turned else 'y'} (px)")
     return figure, axes, turned
 
@@ -125,11 +132,11 @@ def _label(axes: Axes, text: str, x: float, y: float) -> None:
     axes.annotate(
         text,
         (x, y),
-        (-5 if right else 5, 4 if below else -4),
+        (-4 if right else 4, 3 if below else -3),
         textcoords="offset points",
         ha="right" if right else "left",
         va="bottom" if below else "top",
-        size=6.5,
+        size=7.5,
         color=REJECTED,
         bbox={"facecolor": "black", "alpha": 0.6, "pad": 0.8, "linewidth": 0},
     )

@@ -14,17 +14,20 @@ _PAIRS = {"response": ("tau_2", "G"), "noise": ("tau_n", "D_n")}
 
 
 def fits_over_data(fits: CellFits, assay: str) -> Panel:
-    data, model = pd.DataFrame(fits.curve), pd.DataFrame(fits.curve_model)
+    # Where there are others, a cell with undetermined parameters would only hide their misfit.
+    known = _determined(fits.kept, assay).to_numpy()
+    chosen = known | (not known.any())
+    data, model = pd.DataFrame(fits.curve[chosen]), pd.DataFrame(fits.curve_model[chosen])
+    errors = np.nan * data.to_numpy() if fits.curve_error is None else fits.curve_error[chosen]
     scale = data.abs().max(axis=1).to_numpy()[:, None]
-    residuals = (data - model) / (scale if fits.curve_error is None else fits.curve_error)
+    residuals = (data - model) / (scale if fits.curve_error is None else errors)
     ranked = np.argsort((residuals**2).mean(axis=1).fillna(0).to_numpy())
     shown = {f"Mean of {len(data)} cells": (data.mean(), model.mean(), (data - model).sem())}
     for title, k in (("Typical fit", ranked[len(ranked) // 2]), ("Worst fit", ranked[-1])):
-        error = np.nan * data.iloc[k] if fits.curve_error is None else fits.curve_error[k]
-        name = style.plain(fits.kept["cell"].iloc[k])
-        shown[f"{title}: cell {name}"] = data.iloc[k], model.iloc[k], error
+        name = style.plain(fits.kept["cell"][chosen].iloc[k])
+        shown[f"{title}: cell {name}"] = data.iloc[k], model.iloc[k], errors[k]
 
-    figure, grid = new_panel(12, 3, [2.4, 1], 3, left=0.66, top=0.38)
+    figure, grid = new_panel(12, 3, [2.4, 1], 3, left=0.7, top=0.38, across=0.6)
     steps = _steps(fits.points)
     for top, bottom, (title, curves) in zip(grid[:3], grid[3:], shown.items(), strict=True):
         _draw_fit(top, bottom, fits.points["lag_s"].to_numpy(), steps, np.array(curves))
@@ -35,8 +38,8 @@ def fits_over_data(fits: CellFits, assay: str) -> Panel:
     if assay == "noise":
         caption = (
             "The autocovariance of activity, and that of the fitted model, with the standard "
-            "error of the mean as a band. The point at lag 0 includes measurement noise. Single "
-            "cells wander about their line; waves or a plateau in the mean are not in the model."
+            "error of the mean as a band. Single cells wander about their line; waves or a "
+            "plateau in the mean are not in the model."
         )
         return Panel("Noise fits", figure, caption)
     keys = [style.key(label, colour) for label, colour, _ in steps]
@@ -48,10 +51,15 @@ def fits_over_data(fits: CellFits, assay: str) -> Panel:
     return Panel("Response fits", figure, caption)
 
 
+def _determined(cells: pd.DataFrame, assay: str) -> pd.Series:
+    return cells[[f"{name}_determined" for name in _PAIRS[assay]]].all(axis=1)
+
+
 def _steps(points: pd.DataFrame) -> list[tuple[str, str, pd.Index]]:
     """The label, colour and points of the kinds of step that have the most points."""
     if "from_uM" not in points:
-        return [("", style.BLUE, points.index)]
+        # Lag 0 holds the measurement noise too, which would dwarf the rest.
+        return [("", style.BLUE, points.index[1:])]
     kinds = points.groupby(["from_uM", "to_uM"]).groups
     longest = sorted(sorted(kinds, key=lambda kind: -len(kinds[kind]))[:_MAX_STEPS])
     colours = (style.BLUE, style.VERMILION, style.GREEN, style.ORANGE, style.PURPLE, style.SKY)
@@ -78,7 +86,7 @@ def estimates(fits: CellFits, assay: str) -> Panel:
     x, y = _PAIRS[assay]
     cells = fits.kept
     figure, (axes,) = new_panel(3, left=0.62)
-    known = cells[f"{x}_determined"] & cells[f"{y}_determined"]
+    known = _determined(cells, assay)
     axes.plot(cells[x][known], cells[y][known], "o", ms=3, color=style.BLUE, alpha=0.8, mew=0)
     if not known.all():
         look = {"ms": 3, "color": style.VERMILION, "mfc": "none", "mew": 0.7}

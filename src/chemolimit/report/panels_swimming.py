@@ -22,7 +22,9 @@ from chemolimit.swimming.track_records import LabelledTracks, SwimmingFit, track
 _CROP_PX = (260, 320)
 """At this size single cells can still be seen."""
 _SHOWN_TRACKS, _SHOWN_S = 24, 12.0
-_SAMPLED_POSITIONS = 400
+_SAMPLED_POSITIONS = 2000
+_RADIUS_UM = 220.0
+"""Tracks from this close to the middle leave each other room, and still show their corners."""
 _MAX_POINTS = 600
 _SUBPIXEL_BINS = 10
 
@@ -81,13 +83,14 @@ def _central_pieces(tracks: Tracks) -> list[Ints]:
     """The rows around evenly spaced positions, so that a track is as likely as it is long."""
     rows = np.linspace(0, len(tracks.track) - 1, _SAMPLED_POSITIONS).astype(int)
     x, y = tracks.x_um[rows], tracks.y_um[rows]
-    nearest = rows[np.argsort(np.hypot(x - np.median(x), y - np.median(y)), kind="stable")]
-    _, first = np.unique(tracks.track[nearest], return_index=True)
+    distance = np.hypot(x - np.median(x), y - np.median(y))
+    near = rows[distance <= max(_RADIUS_UM, np.percentile(distance, 2))]
+    near = near[np.linspace(0, len(near) - 1, _SHOWN_TRACKS).astype(int)]
+    numbers, first = np.unique(tracks.track[near], return_index=True)
     bounds, reach = track_bounds(tracks), max(1, round(_SHOWN_S / 2 / tracks.frame_interval_s))
     return [
         np.arange(max(row - reach, bounds[k]), min(row + reach, bounds[k + 1]))
-        for row in nearest[np.sort(first)[:_SHOWN_TRACKS]]
-        for k in [tracks.track[row]]
+        for k, row in zip(numbers, near[first], strict=True)
     ]
 
 

@@ -25,9 +25,9 @@ def activity(traces: Traces, kept: Bools, c0_uM: float) -> Panel:
         "Kinase activity",
         figure,
         f"The stimulus around {c0_uM:g} µM, the median of the kept cells, and each cell, over "
-        f"{np.ptp(traces.time_s):.0f} s without the dark gaps. Grey frames are not fitted; rejected "
-        "cells lie under the line. Activity should go to 0 under a saturating stimulus and to 1 "
-        "after it, and stay level in between. A vertical stripe without a stimulus is an artefact.",
+        f"{np.ptp(traces.time_s):.0f} s with the dark gaps cut out. Shaded frames are not fitted; "
+        "rejected cells lie under the line. Activity should go to 0 under a saturating stimulus "
+        "and to 1 after it. A vertical stripe without a stimulus is an artefact.",
     )
 
 

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import matplotlib.style
@@ -65,12 +66,20 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
+def look(**changes: Any) -> AbstractContextManager[None]:
+    """Our style, whatever the user's matplotlibrc says."""
+    return matplotlib.style.context(_RC | changes, after_reset=True)
+
+
 def styled(function: Callable[P, T]) -> Callable[P, T]:
-    """Run a function that draws or renders in our style, whatever the user's matplotlibrc says."""
+    """Run a function that draws or saves a figure for print in our style."""
 
     @functools.wraps(function)
     def in_style(*args: P.args, **kwargs: P.kwargs) -> T:
-        with matplotlib.style.context(_RC, after_reset=True):
+        # Imported here, since the pictures of single recordings do without it.
+        from chemolimit.report.fonts import print_fonts
+
+        with look(**print_fonts()):
             return function(*args, **kwargs)
 
     return in_style
@@ -98,7 +107,7 @@ def new_figure(
 ) -> tuple[Figure, list[Axes]]:
     """A figure of this size in inches, and its panels in reading order.
 
-    `rows` and `columns` are counts, or relative sizes. Call it inside a `styled` function.
+    `rows` and `columns` are counts, or relative sizes. Call it inside `look` or a `styled` function.
     """
     heights, widths = ([1.0] * n if isinstance(n, int) else n for n in (rows, columns))
     m = margins or Margins()
@@ -127,9 +136,9 @@ def place_key(figure: Figure, handles: Sequence[Any], columns: int = 5) -> None:
     figure.legend(handles=handles, loc="lower center", ncols=columns)
 
 
-def key(label: str, colour: str, **look: Any) -> Line2D:
+def key(label: str, colour: str, **line: Any) -> Line2D:
     """An entry for a legend."""
-    return Line2D([], [], color=colour, label=label, **look)
+    return Line2D([], [], color=colour, label=label, **line)
 
 
 def plain(text: object) -> str:
