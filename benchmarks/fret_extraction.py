@@ -3,10 +3,10 @@
 The simulated stack takes 10 GB of disk, and as much free memory for the page cache.
 """
 
-import multiprocessing
+import subprocess
+import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from chemolimit.fret.extract import extract_intensities
@@ -88,17 +88,15 @@ def _extract(path: Path, n_images: int) -> Intensities:
 
 
 def _peak_memory_mb(path: Path, n_images: int) -> float:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh_process:
-        return fresh_process.submit(_extract_and_weigh, path, n_images).result()
-
-
-def _extract_and_weigh(path: Path, n_images: int) -> float:
-    _extract(path, n_images)
-    # Unlike getrusage, Linux's own figure does not start from the peak of the parent process.
-    status = Path("/proc/self/status").read_text()
+    """Of a fresh process that runs this file."""
+    status = subprocess.check_output([sys.executable, __file__, path, str(n_images)], text=True)
     return int(status.split("VmHWM:")[1].split()[0]) / 1e3
 
 
-if __name__ == "__main__":
+if __name__ == "__main__" and len(sys.argv) > 1:
+    _extract(Path(sys.argv[1]), int(sys.argv[2]))
+    # Unlike getrusage, Linux's own figure does not start from the peak of the parent process.
+    print(Path("/proc/self/status").read_text())
+elif __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         print(*measure(Path(folder)), sep="\n")

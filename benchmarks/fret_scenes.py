@@ -32,7 +32,7 @@ def cases() -> Iterator[tuple[str, Changes, Changes, Changes]]:
     for key, value in TRUE_CROSSTALK.items():
         for factor in (0.5, 0.8, 1.1, 1.2, 1.5):
             yield f"{key} given as {factor} × true", {}, {key: factor * value}, {}
-    for factor in (4, 8, 16, 64):
+    for factor in (4, 8, 16):
         yield f"{factor} × dimmer", {"photons": DEFAULT.photons / factor}, {}, {}
     for n_cells, gap_px in ((110, 3), (150, 1.5), (190, 0)):
         crowd = {"n_cells": n_cells, "min_gap_px": gap_px}
@@ -47,6 +47,8 @@ def cases() -> Iterator[tuple[str, Changes, Changes, Changes]]:
         yield f"FRET drift of {drift}", {"residual_drift": drift}, {}, {}
         left_in = {"remove_drift": False}
         yield f"FRET drift of {drift}, left in", {"residual_drift": drift}, {}, left_in
+    for flicker in (0.005, 0.02):
+        yield f"lamp flicker of {flicker:.1%}", {"flicker": flicker}, {}, {}
     for excess in (0.015, 0.25):
         yield f"first frame {excess:.1%} too bright", {"first_frame_excess": excess}, {}, {}
 

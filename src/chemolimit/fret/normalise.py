@@ -71,7 +71,8 @@ def find_calibration(
             f"max_window_s) after the removal of the saturating stimulus. {_CURE}"
         )
     longest_s = max(removals)[0]
-    above = fret - series.mean(fret[:, np.any(minima, axis=0)])[:, None]
+    zero = series.mean(fret[:, np.any(minima, axis=0)])
+    above = np.nan_to_num(series.mean(fret - zero[:, None], axis=0))
     maximum, delays_s = np.zeros(time_s.size, dtype=bool), []
     for duration_s, removal_s in removals:
         if duration_s >= _AS_LONG * longest_s:
@@ -111,18 +112,18 @@ def _within(since_s: Floats, window_s: float) -> Bools:
 def _peak_frames(since_s: Floats, above: Floats, window_s: float) -> tuple[Bools, float]:
     """The frames of FRET_max after one removal, and how late the cells answered it.
 
-    The window starts at the removal, unless the population is then still on its way up.
+    `above` is the population's FRET above its minimum. The window starts at the removal, unless
+    that is then still on its way up.
     """
     after = np.flatnonzero(_within(since_s, max(_LONGEST_RISE_S, window_s)))
-    common = np.nan_to_num(series.mean(above[:, after], axis=0))
-    noise = np.nan_to_num(series.median(series.frame_noise(above))) / np.sqrt(len(above))
+    common, noise = above[after], np.nan_to_num(series.frame_noise(above))
     risen = int(np.argmax(common >= min(_RISEN * common.max(), common.max() - 4 * noise)))
     start_s = since_s[after[risen - 1]] if risen else 0.0
     frames = _within(since_s - start_s, window_s)
     frames[after[risen]] = True
     unmoved = after[:risen][common[:risen] < _UNMOVED * common.max()]
     before = np.flatnonzero((since_s <= 0) & (since_s > -_LONGEST_RISE_S))
-    early = before[series.mean(above[:, before], axis=0) > common.max() / 2 + 4 * noise]
+    early = before[above[before] > common.max() / 2 + 4 * noise]
     if unmoved.size == 0 and early.size and early[0] > before[0] and early[-1] == before[-1]:
         return frames, float(since_s[early[0] - 1])
     return frames, float(since_s[unmoved[-1]]) if unmoved.size else 0.0

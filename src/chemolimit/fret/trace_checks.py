@@ -14,7 +14,8 @@ _RESTING_SLACK = 0.15
 _SPIKE, _SPIKE_NOISES = 1.0, 7
 _SINCE_STEP_S = 30.0  # Four adaptation times.
 _G_FACTOR_MISMATCH = 0.2
-# Past these, simulated recordings gave a scale, D_n or tau_n that was off by a tenth or more.
+# In activity. Past these, simulated recordings approach an error of 5% in the scale, or a slow
+# error of a third of the kinase's own fluctuations: see benchmarks/fret_scenes.py.
 _NOISIEST, _LARGEST_DRIFT, _LARGEST_DRIFT_LEFT_IN, _LARGEST_WANDER = 0.3, 0.5, 0.08, 0.03
 _STRETCHES = 6
 # Noise that all cells share does not average out: this much puts 4% into everyone's FRET_max.
