@@ -10,7 +10,7 @@ from chemolimit.fret.records import Intensities, Traces
 from chemolimit.inference.cell_records import ASSAY_PARAMETERS, UNITS, CellFits
 from chemolimit.records import Tracks
 from chemolimit.report.gallery import Dropped
-from chemolimit.report.wording import with_error, with_unit
+from chemolimit.report.wording import rounded, with_error, with_unit
 from chemolimit.swimming.records import Detections, ImageState
 from chemolimit.swimming.track_records import LabelledTracks, SwimmingFit
 
@@ -22,7 +22,7 @@ _DIAGNOSTICS = {
     "donor_bleaching": ("Donor bleached", ".0%"),
     "acceptor_bleaching": ("Acceptor bleached", ".0%"),
 }
-_STATES = {ImageState.BLANK: "blank", ImageState.CORRUPT: "unlike the background"}
+_STATES = {ImageState.BLANK: "blank", ImageState.CORRUPT: "corrupt"}
 
 
 def count_reasons(what: str, reasons: Iterable[str]) -> list[Dropped]:
@@ -66,7 +66,7 @@ def dropped_fret_frames(
             "images", "blank, too bright or too dim", int(np.sum(~intensities.sound_frames))
         )
     if traces:
-        reason = "in or after a saturating stimulus, or without values"
+        reason = "in or after a saturating stimulus, or empty"
         yield Dropped("frames", reason, int(np.sum(~traces.fit_frames)))
         if "dropped_values" in traces.cells:
             yield Dropped("single values", "spike", int(traces.cells["dropped_values"].sum()))
@@ -74,11 +74,11 @@ def dropped_fret_frames(
 
 def fit_facts(fits: CellFits, assay: str) -> dict[str, str]:
     cells = fits.kept
-    facts = {
-        f"Median {name}": with_unit(f"{cells[name].median():.3g}", UNITS[name])
-        + f" ({cells[f'{name}_determined'].sum()} of {len(cells)} cells determine it)"
-        for name in ASSAY_PARAMETERS[assay]
-    }
+    facts = {}
+    for name in ASSAY_PARAMETERS[assay]:
+        median, n = rounded(cells[name].median()), cells[f"{name}_determined"].sum()
+        text = f"{with_unit(median, UNITS[name])} (determined in {n} cells)"
+        facts[f"Median {name}"] = text if n else "no single cell determines it"
     converged = cells.filter(like="converged").all(axis=1)
     return facts | {"Converged": f"{converged.sum()} of {len(cells)} cells"}
 
@@ -97,7 +97,7 @@ def detection_facts(found: Detections) -> dict[str, str]:
 
 
 def dropped_images(found: Detections) -> list[Dropped]:
-    return count_reasons("images", (_STATES.get(state, "") for state in found.state))
+    return count_reasons("frames", (_STATES.get(state, "") for state in found.state))
 
 
 def track_facts(tracks: Tracks) -> dict[str, str]:
@@ -120,9 +120,10 @@ def swimming_facts(fit: SwimmingFit) -> dict[str, str]:
         for row in fit.estimates.itertuples()
         if row.parameter in ASSAY_PARAMETERS["swimming"]
     }
+    span = f"{fit.p_run_centre:.3f} ± {fit.p_run_half_width:g}"
     verdict = "yes" if fit.converged else "no"
     return facts | {
-        "P_run bin": f"{fit.p_run_centre:.3f} ± {fit.p_run_half_width:g}",
+        "P_run bin": span if fit.p_run_half_width < 1 else "every kept track",
         "In the bin": f"{fit.n_tracks} tracks, {fit.track_time_s:.0f} s",
         "Converged": f"{verdict}, {fit.effective_samples:.0f} effective samples",
     }

@@ -9,17 +9,17 @@ from chemolimit.report import style
 from chemolimit.report.background import C0_LABEL, Condition
 from chemolimit.report.figure import Drawing
 from chemolimit.report.published import printed_parameters, published_rates
+from chemolimit.report.wording import ten_to
 
 _LABELS = {
-    "G": "Gain $G$",
-    "tau_2": r"Adaptation time $\tau_2$ (s)",
-    "D_n": "Noise $D_n$ (10⁻³ s⁻¹)",
-    "tau_n": r"Noise time $\tau_n$ (s)",
-    "sigma_v2": r"Variance $\sigma_v^2$ (µm²/s²)",
-    "tau_v": r"Correlation time $\tau_v$ (s)",
-    "eta": "Share of the limit, η (%)",
+    "G": ("Gain $G$", ""),
+    "tau_2": (r"Adaptation time $\tau_2$", "s"),
+    "D_n": ("Noise $D_n$", "s⁻¹"),
+    "tau_n": (r"Noise time $\tau_n$", "s"),
+    "sigma_v2": (r"Variance $\sigma_v^2$", "µm²/s²"),
+    "tau_v": (r"Correlation time $\tau_v$", "s"),
+    "eta": ("Share of the limit, η", ""),
 }
-_SCALES = {"D_n": 1e3, "eta": 100}
 _SERIES = {
     "replicate": (-0.27, style.BLACK, "_", "Each replicate"),
     "median": (-0.09, style.BLUE, "o", "Median (swimming: mean)"),
@@ -45,8 +45,7 @@ def intervals_figure(
     width = style.PAGE_WIDTH if columns > 2 else 1.4 * style.COLUMN_WIDTH
     figure, grid = style.new_figure(width, 0.45 + 2 * rows, rows, columns, margins)
     for axes, name in zip(grid, names, strict=False):
-        _draw_intervals(axes, table[table["parameter"] == name], _SCALES.get(name, 1))
-        axes.set(xlabel=C0_LABEL, ylabel=_LABELS[name])
+        _draw_intervals(axes, table[table["parameter"] == name], *_LABELS[name])
     for axes in grid[len(names) :]:
         axes.remove()
     keys = [
@@ -79,14 +78,18 @@ def _interval_rows(intervals: pd.DataFrame, replicates: pd.DataFrame) -> pd.Data
     return table[table["parameter"].isin(list(_LABELS))]
 
 
-def _draw_intervals(axes: Axes, rows: pd.DataFrame, scale: float) -> None:
-    backgrounds = sorted(set(rows["c0_uM"]))
+def _draw_intervals(axes: Axes, rows: pd.DataFrame, label: str, unit: str) -> None:
+    backgrounds, largest = sorted(set(rows["c0_uM"])), rows["value"].max()
+    exponent = int(np.floor(np.log10(largest))) if largest < 0.1 else 0
+    scale = 10.0**-exponent
+    unit = f"{ten_to(exponent)} {unit}".strip() if exponent else unit
+    axes.set(xlabel=C0_LABEL, ylabel=f"{label} ({unit})" if unit else label)
     for series, own in rows.groupby("series"):
         offset, colour, marker, _ = _SERIES[series]
         x = own["c0_uM"].map(backgrounds.index) + offset
         axes.vlines(x, scale * own["low"], scale * own["high"], color=colour, lw=0.8)
         axes.plot(x, scale * own["value"], marker, color=colour, ms=3, mew=0.8)
-    top = np.fmax(rows["value"], rows["high"].clip(upper=2.5 * rows["value"].max())).max()
+    top = np.fmax(rows["value"], rows["high"].clip(upper=2.5 * largest)).max()
     axes.set(xlim=(-0.55, len(backgrounds) - 0.45), ylim=(0, 1.1 * scale * top))
     _label_backgrounds(axes, backgrounds)
     axes.locator_params(axis="y", nbins=4)

@@ -83,13 +83,16 @@ def methods_paragraph(folder: Path, study: Study, pooled: Pooled, found: Sequenc
         "numbers are those of its Supplementary Information."
     ]
     if simulated := done.where(lambda section: section.simulated):
-        sentences.append(f"Simulated data stand in for {simulated.count()} of {len(done.members)}.")
+        sentences.append(f"The data are simulated in {len(simulated.members)} of {done.count()}.")
     sentences += _extraction(done)
     sentences += _activity(folder, done.of("response", "noise"), pooled)
     sentences += _cell_fits(done)
     sentences += _swimming(done.of("swimming"))
     sentences += _pooling(done.of("response", "noise", "swimming"), pooled)
-    for status, fate in (("failed", "could not be analysed"), ("excluded", "excluded by hand")):
+    for status, fate in (
+        ("failed", "could not be analysed"),
+        ("excluded", "excluded in the sheet"),
+    ):
         if lost := _Group(study, [section for section in found if section.status == status]):
             sentences.append(f"The results lack {lost.count()} ({fate}).")
     return " ".join(sentences)

@@ -26,6 +26,8 @@ class Section:
     total: int
     simulated: bool
     warnings: list[str]
+    pooled_with: list[str]
+    """The other fields of view of a swimming replicate."""
     panels: Path
     gallery: Gallery
     source: Mapping[str, Any]
@@ -67,6 +69,11 @@ def sections(folder: Path, pooled: Pooled, rows: Sequence[Row]) -> list[Section]
                 total=result.kept + result.dropped if result else 0,
                 simulated=bool(result and result.simulated),
                 warnings=[_as_typed(text, typed) for text in [*warnings, *gallery.faults]],
+                pooled_with=[
+                    other.id
+                    for other in results.values()
+                    if result and result.fits and other.fits == result.fits and other.id != row.id
+                ],
                 panels=panels,
                 gallery=gallery,
                 source=read_provenance(extracted).source if was_read else {},

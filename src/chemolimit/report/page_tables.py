@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from chemolimit.inference.cell_records import ASSAY_PARAMETERS
+from chemolimit.inference.cell_records import ASSAY_PARAMETERS, UNITS
 from chemolimit.inference.pooled import Pooled
 from chemolimit.project.study import Study
 from chemolimit.report.published import headline_rates, printed_parameters, published_rates
@@ -16,12 +16,14 @@ from chemolimit.report.wording import FLAGS, NO_VALUE, PARAMETERS, flag_words, r
 
 @dataclass(frozen=True)
 class Line:
-    """A row. `group` heads the rows that share it."""
+    """A row. `group` heads the rows that share it. A number may wrap only at a newline."""
 
     group: str
     cells: Sequence[str]
     flags: Sequence[str] = ()
     note: str = ""
+    """It stands on a line of its own."""
+    verdict: str = ""
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Table:
 
     @property
     def has_remarks(self) -> bool:
-        return any(line.note or set(line.flags) - set(self.common_flags) for line in self.lines)
+        return any(line.verdict or set(line.flags) - set(self.common_flags) for line in self.lines)
 
 
 def place(condition: str, c0_uM: float = np.nan) -> str:
@@ -94,11 +96,12 @@ def parameter_table(pooled: Pooled) -> Table:
             _within(other.value, other.low, other.high) if other else NO_VALUE,
             str(row.n or NO_VALUE),
         ]
+        flags = flag_words(row.flag, median.flag if median else "")
+        # The list of what is missing has the note of a value that was never measured.
+        note = "" if "missing" in flags else row.note
         group = place(row.condition, row.c0_uM)
         group = ", ".join(filter(None, [group, "MWC fit of the gain" * int(is_mwc)]))
-        lines.append(
-            Line(group, cells, flag_words(row.flag, median.flag if median else ""), row.note)
-        )
+        lines.append(Line(group, cells, flags, note))
     return Table(["Parameter", "Value", "Paper", "95% interval", "Hierarchical", "n"], lines)
 
 
@@ -116,7 +119,7 @@ def comparison_table(pooled: Pooled) -> Table:
         ]
         verdict = "Higher." if row.low > 1 else "Lower." if row.high < 1 else ""
         group = f"{row.condition} over {row.reference}, {row.c0_uM:g} µM"
-        lines.append(Line(group, cells, flag_words(row.flag), verdict))
+        lines.append(Line(group, cells, flag_words(row.flag), verdict=verdict))
     return Table(["Parameter", "Ratio", "95% interval", "Hierarchical"], lines)
 
 
@@ -128,7 +131,7 @@ def side_by_side(pooled: Pooled) -> Table:
     conditions = sorted(set(pooled.parameters["condition"]))
     if len(conditions) < 2:
         return Table([])
-    rows = rows.sort_values("c0_uM", kind="stable")
+    rows = rows.assign(rank=rows["parameter"].map(list(UNITS).index)).sort_values(["c0_uM", "rank"])
     return _pivot(rows, rows["c0_uM"].map("{:g} µM".format), rows["condition"], conditions)
 
 
@@ -172,8 +175,8 @@ def next_measurement_table(pooled: Pooled) -> Table:
             errors = row.eta_relative_error, row.eta_relative_error_with_one_more
             cells = [row.assay, str(row.n_replicates), _percent(row.variance_share)]
             cells += [f"{error:.1%}" for error in errors]
-            note = "Gains most." * (row.Index == best)
-            lines.append(Line(place(condition, c0_uM), cells, flag_words(row.flag), note))
+            verdict = "Gains most." * (row.Index == best)
+            lines.append(Line(place(condition, c0_uM), cells, flag_words(row.flag), "", verdict))
     return Table(["Assay", "Replicates", "Share of variance", "Error of η", "With one more"], lines)
 
 
@@ -216,7 +219,7 @@ def crosstalk_table(pooled: Pooled, study: Study) -> Table:
     return Table(["Coefficient", "Measured from", "Value", "Cells", "In the config"], lines, 2)
 
 
-def gaps(parameters: pd.DataFrame) -> Iterator[tuple[str, str]]:
+def gaps(parameters: pd.DataFrame) -> Iterator[tuple[str, list[str]]]:
     """Each place that lacks a value of its own, and why."""
     lacking = parameters[parameters["value"].isna() | parameters["flag"].str.contains("published")]
     for (condition, c0_uM), rows in lacking.groupby(["condition", "c0_uM"], dropna=False):
@@ -224,7 +227,7 @@ def gaps(parameters: pd.DataFrame) -> Iterator[tuple[str, str]]:
             f"{', '.join(same['parameter'])}: {note}"
             for note, same in rows.groupby("note", sort=False)
         )
-        yield place(condition, c0_uM) or "All backgrounds", " ".join(sentences)
+        yield place(condition, c0_uM) or "All backgrounds", list(sentences)
 
 
 def _by(table: pd.DataFrame, *columns: str) -> dict[tuple[Any, ...], Any]:
@@ -248,7 +251,7 @@ def _span(low: float, high: float) -> str:
 
 
 def _within(value: float, low: float, high: float) -> str:
-    return f"{rounded(value)} ({_span(low, high)})" if np.isfinite(value) else NO_VALUE
+    return f"{rounded(value)}\n({_span(low, high)})" if np.isfinite(value) else NO_VALUE
 
 
 def _percent(share: float) -> str:

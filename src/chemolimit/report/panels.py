@@ -151,10 +151,11 @@ def _draw_swimming(recording: _Recording, is_stack: bool, times_s: list[float] |
         recording.draw(panels_swimming.detections, found)
     if tracks:
         recording.draw(panels_swimming.sample_tracks, tracks)
+    if fit:
+        recording.draw(panels_swimming.correlation, fit)
     image_frame = _image_frames(times_s) if found and tracks and times_s else None
     recording.draw(panels_swimming.counts, found, tracks, image_frame)
     if fit:
-        recording.draw(panels_swimming.correlation, fit)
         recording.draw(panels_swimming.p_run, fit)
         recording.draw(panels_swimming.speeds, fit)
         gallery.facts.update(facts.swimming_facts(fit))

@@ -23,9 +23,9 @@ def fits_over_data(fits: CellFits, assay: str) -> Panel:
     residuals = (data - model) / (scale if fits.curve_error is None else errors)
     ranked = np.argsort((residuals**2).mean(axis=1).fillna(0).to_numpy())
     shown = {f"Mean of {len(data)} cells": (data.mean(), model.mean(), (data - model).sem())}
-    for title, k in (("Typical fit", ranked[len(ranked) // 2]), ("Worst fit", ranked[-1])):
+    for title, k in (("Typical cell", ranked[len(ranked) // 2]), ("Worst cell", ranked[-1])):
         name = style.plain(fits.kept["cell"][chosen].iloc[k])
-        shown[f"{title}: cell {name}"] = data.iloc[k], model.iloc[k], errors[k]
+        shown[f"{title}: {name}"] = data.iloc[k], model.iloc[k], errors[k]
 
     figure, grid = new_panel(12, 3, [2.4, 1], 3, left=0.7, top=0.38, across=0.6)
     steps = _steps(fits.points)

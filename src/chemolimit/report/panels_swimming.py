@@ -27,6 +27,8 @@ _RADIUS_UM = 220.0
 """Tracks from this close to the middle leave each other room, and still show their corners."""
 _MAX_POINTS = 600
 _SUBPIXEL_BINS = 10
+_MAX_RESIDUAL = 8.0
+"""A lag that one track alone shows has no error, and would set the scale."""
 
 
 def detections(found: Detections) -> Panel:
@@ -96,7 +98,7 @@ def _central_pieces(tracks: Tracks) -> list[Ints]:
 
 def counts(found: Detections | None, tracks: Tracks | None, image_frame: Ints | None) -> Panel:
     """`image_frame` is the place of each image of a movie among the frames of its tracks."""
-    figure, (axes,) = new_panel(6, 2.4)
+    figure, (axes,) = new_panel(6, 2.4) if found else new_panel(4)
     dt = tracks.frame_interval_s if tracks else 1
     series = []
     if found:
@@ -159,7 +161,7 @@ def p_run(fit: SwimmingFit) -> Panel | None:
     figure, (axes,) = new_panel(4)
     style.draw_band(axes, table["P_run"], table["density"], table["density_error"], style.BLUE)
     span = np.clip(fit.p_run_centre + fit.p_run_half_width * np.array([-1, 1]), 0, 1)
-    axes.axvspan(*span, color=style.ORANGE, alpha=0.35, lw=0, label="bin of V(t)")
+    axes.axvspan(*span, color=style.ORANGE, alpha=0.25, lw=0, label="bin of V(t)")
     share = table["density"].cumsum() / table["density"].sum()
     left = min(table["P_run"][share > 0.005].min(), 0.6)
     axes.set(xlabel="P_run", ylabel="Density", xlim=(left, 1), ylim=(0, None))
@@ -181,8 +183,9 @@ def correlation(fit: SwimmingFit) -> Panel | None:
     key_above(top)
     residual = (table["V"] - table["V_fit"]) / error.where(error > 0)
     bottom.axhspan(-2, 2, color="0.9", lw=0)
-    bottom.plot(t, residual, ".", color=style.BLUE, ms=3)
-    bottom.set(xlabel="Lag (s)", ylabel="Res./error")
+    reach = float(np.clip(residual.abs().fillna(0).max(), 2.5, _MAX_RESIDUAL))
+    bottom.plot(t, residual.clip(-reach, reach), ".", color=style.BLUE, ms=3)
+    bottom.set(xlabel="Lag (s)", ylabel="Res./error", ylim=(-1.15 * reach, 1.15 * reach))
     bottom.locator_params(axis="y", nbins=3, symmetric=True)
     return Panel(
         "Velocity correlation",

@@ -56,7 +56,9 @@ def _heat_map(
 ) -> tuple[Figure, Axes]:
     """Returns the axes of the median too."""
     rows = [1, 3] if levels is None else [0.6, 1, 3]
-    figure, (*above, median, cells) = new_panel(12, 3.4, rows, right=0.7, top=0.08, down=0.12)
+    figure, (*above, median, cells) = new_panel(
+        12, 3.4, rows, left=0.66, right=0.7, top=0.08, down=0.12
+    )
     judged = values[kept] if kept.any() else values
     median.plot(pd.DataFrame(judged).median(), color=style.BLACK, lw=0.7)
     median.set_ylabel("Median")

@@ -16,6 +16,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 from numpy.typing import ArrayLike
 
+from chemolimit.report.wording import ten_to
+
 BLACK, GREY = "#000000", "#6e6e6e"
 VERMILION, GREEN, BLUE = "#d55e00", "#009e73", "#0072b2"
 ORANGE, PURPLE, SKY = "#e69f00", "#cc79a7", "#56b4e9"
@@ -34,7 +36,6 @@ _HEADINGS = {
 _PAPER_BACKGROUNDS = {0.0: BLACK, 0.1: VERMILION, 1.0: GREEN, 10.0: BLUE}
 _PALETTE = (BLUE, GREEN, VERMILION, ORANGE, PURPLE, SKY)
 _MAX_LABEL = 32
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _RC = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -107,7 +108,7 @@ def new_figure(
 ) -> tuple[Figure, list[Axes]]:
     """A figure of this size in inches, and its panels in reading order.
 
-    `rows` and `columns` are counts, or relative sizes. Call it inside `look` or a `styled` function.
+    `rows` and `columns` are counts, or relative sizes. Call it in our `look`.
     """
     heights, widths = ([1.0] * n if isinstance(n, int) else n for n in (rows, columns))
     m = margins or Margins()
@@ -217,7 +218,7 @@ def label_log_axis(axis: Axis) -> None:
 
 def _power_of_ten(value: float, position: float) -> str:
     digit, exponent = f"{value:.0e}".split("e")
-    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+    power = ten_to(int(exponent))
     return power if digit == "1" else f"{digit}×{power}"
 
 

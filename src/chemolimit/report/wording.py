@@ -20,32 +20,51 @@ PARAMETERS = {
 FLAGS = {
     "simulated": "simulated",
     "missing": "not measured",
-    "undetermined": "not determined by the data",
+    "undetermined": "not determined",
     "incomplete": "lacks a failed recording",
-    "doubtful": "the model fits poorly",
+    "doubtful": "doubtful fit",
     "one_replicate": "one replicate only",
     "published": "uses the paper's value",
     "borrowed": "borrowed from another background",
 }
 NO_VALUE = "–"
 
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
 
 def with_error(value: float, error: float) -> str:
     """A value to the second digit of its error."""
     if not (math.isfinite(value) and 0 < error < math.inf):
         return rounded(value)
-    digits = 1 - math.floor(math.log10(error))
-    return " ± ".join(f"{round(x, digits):.{max(digits, 0)}f}" for x in (value, error))
+    if exponent := _exponent(max(abs(value), error)):
+        return f"({with_error(value / 10**exponent, error / 10**exponent)})×{ten_to(exponent)}"
+    return " ± ".join(_to_digit(x, 1 - _decade(error)) for x in (value, error))
 
 
 def rounded(value: float) -> str:
-    """Three digits, and an exponent only where it saves many zeros."""
+    """Three digits."""
     if not math.isfinite(value):
         return NO_VALUE
-    if not 1e-6 <= abs(value) < 1e7:
-        return f"{value:.3g}"
-    digits = 2 - math.floor(math.log10(abs(value)))
-    return f"{round(value, digits):.{max(digits, 0)}f}"
+    if exponent := _exponent(value):
+        return f"{rounded(value / 10**exponent)}×{ten_to(exponent)}"
+    return _to_digit(value, 2 - _decade(value)) if value else "0"
+
+
+def ten_to(exponent: int) -> str:
+    return "10" + str(exponent).translate(_SUPERSCRIPTS)
+
+
+def _decade(value: float) -> int:
+    return math.floor(math.log10(abs(value)))
+
+
+def _exponent(value: float) -> int:
+    """0 unless a power of ten saves many zeros."""
+    return _decade(value) if value and not 1e-4 <= abs(value) < 1e6 else 0
+
+
+def _to_digit(value: float, digit: int) -> str:
+    return f"{round(value, digit):.{max(digit, 0)}f}"
 
 
 def with_unit(number: str, unit: str) -> str:
