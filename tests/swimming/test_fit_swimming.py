@@ -44,6 +44,7 @@ def test_the_papers_parameters_are_recovered_without_a_warning(paper_fit):
     assert found["D_r"] == pytest.approx(0.06, rel=0.25)
     assert paper_fit.estimates["determined"].all()
     assert paper_fit.converged
+    assert paper_fit.model_holds
     assert paper_fit.warnings == []
 
 
@@ -105,7 +106,9 @@ def test_each_field_of_view_has_its_own_flow_removed():
 
 def test_a_flow_that_is_left_in_shows_in_the_shape_of_v():
     scene = simulate_tracks(SwimmerTruth(), 20_000, seed=0, flow_um_s=(10, 0))
-    assert warns(fit(with_labels(*scene)), "not one exponential")
+    result = fit(with_labels(*scene))
+    assert warns(result, "not one exponential")
+    assert not result.model_holds
 
 
 def test_a_thin_bin_is_widened_with_a_warning():

@@ -64,6 +64,14 @@ def test_flow_gaps_and_stuck_cells_do_not_spoil_the_labels():
     assert np.mean(~labelled.swims[tracks.track]) == pytest.approx(0.3, abs=0.03)
 
 
+def test_no_speed_is_taken_from_the_end_of_one_track_to_the_start_of_the_next():
+    """Linked tracks overlap in time: rows half a second apart can then lie in the same frame."""
+    paths = [np.arange(n) * 1j**k + 500 * k for k, n in enumerate([10, 200, 10, 10, 170, 10] * 40)]
+    labelled = detect_tumbles(tracks_from(paths), Tumbles())
+    assert labelled.swims.all()
+    assert not labelled.tumbling.any()
+
+
 def test_a_mean_velocity_within_chance_is_left_in(paper_like):
     assert not paper_like[0].flow_um_per_s.any()
 

@@ -116,6 +116,7 @@ def fit_swimming(
     if half_width > settings.p_run_half_width:
         warnings.append(_widened(half_width, duration, settings))
     warnings += _fit_warnings(estimates, posterior, selection, duration, dt)
+    misfit = shape_warnings(correlation, len(in_bin))
     return SwimmingFit(
         estimates=estimates,
         bootstrap=draws[1:].reset_index(drop=True),
@@ -130,7 +131,8 @@ def fit_swimming(
         correlation=_correlation_table(correlation, posterior),
         p_run_distribution=p_run.distribution(population),
         by_tumble_bias=_by_tumble_bias(population, sums, lags, dt),
-        warnings=warnings + shape_warnings(correlation, len(in_bin)),
+        model_holds=not misfit,
+        warnings=warnings + misfit,
     )
 
 

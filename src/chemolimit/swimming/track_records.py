@@ -53,6 +53,8 @@ class SwimmingFit:
     """P_run, density, density_error: weighted by track duration."""
     by_tumble_bias: pd.DataFrame
     """Fig. S2: tumble_bias, track_time_s, sigma_v2, sigma_v2_error, tau_v, tau_v_error."""
+    model_holds: bool = True
+    """False where V(t) is not one exponential."""
     warnings: list[str] = field(default_factory=list)
 
 
