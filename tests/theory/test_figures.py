@@ -10,8 +10,13 @@ from published_parameters import published, settings_at, without
 
 from chemolimit.errors import InputError
 from chemolimit.report import style
+from chemolimit.report.background import Condition
+from chemolimit.report.fig_kernels import figure_s4
+from chemolimit.report.fig_parameters import figure_s1
+from chemolimit.report.fig_spectra import figure_s3
+from chemolimit.report.fig_traces import figure_1
 from chemolimit.report.figure import rasterise, save
-from chemolimit.report.theory_figures import figure_3, theory_figures
+from chemolimit.report.theory_figures import figure_3
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -20,8 +25,11 @@ render = style.styled(rasterise)
 AT_ONE = published().query("c0_uM == 1")
 
 
-def draw(parameters, **settings):
-    return {d.name: d for d in theory_figures(parameters, settings_at(**settings), seed=0)}
+def draw(parameters):
+    condition = Condition.of(parameters, settings_at())
+    drawings = [figure_1(condition, 0), figure_3(parameters, settings_at(), 0)]
+    drawings += [figure(condition) for figure in (figure_s1, figure_s3, figure_s4)]
+    return {drawing.name: drawing for drawing in drawings if drawing}
 
 
 def words(drawing):

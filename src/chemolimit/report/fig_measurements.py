@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 
 from chemolimit.report import style
 from chemolimit.report.background import Condition
@@ -59,8 +60,8 @@ def figure_2(condition: Condition, curves: list[pd.DataFrame]) -> Drawing | None
         row = grid[3 * k : 3 * k + 3]
         row[0].set_title(letter, loc="left", fontweight="bold", fontsize=10)
         if letter == "A":
+            row[1].set_position(Bbox.union([axes.get_position() for axes in row[1:]]))
             row.pop().remove()
-            row[1].set_subplotspec(row[1].get_gridspec()[k, 1:])
         for number, axes in enumerate(row, start=1):
             name = f"{letter}{number}"
             _draw_panel(axes, name, table[table["panel"] == name], colours)

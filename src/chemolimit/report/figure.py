@@ -19,7 +19,7 @@ from chemolimit.report.style import styled
 
 PRINT_DPI = 300
 SCREEN_DPI = 150
-_WEBP_QUALITY = 75
+_WEBP_QUALITY = 70
 """Text stays sharp, and the pictures of 50 recordings fit into one mail."""
 
 
@@ -53,7 +53,7 @@ def rasterise(figure: Figure, dpi: float) -> Image.Image:
 def for_page(image: Image.Image) -> bytes:
     """The content of a WebP file, which is a quarter of a PNG's."""
     buffer = BytesIO()
-    image.save(buffer, "webp", quality=_WEBP_QUALITY, method=1)
+    image.save(buffer, "webp", quality=_WEBP_QUALITY, method=2)
     return buffer.getvalue()
 
 

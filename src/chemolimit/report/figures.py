@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -74,13 +74,8 @@ def folder_of(condition: str) -> str:
 
 
 def _only(pooled: Pooled, condition: str) -> Pooled:
-    tables = {spec.name: getattr(pooled, spec.name) for spec in fields(pooled)}
-    return Pooled(
-        **{
-            name: table[table["condition"] == condition] if "condition" in table else table
-            for name, table in tables.items()
-        }
-    )
+    tables = {name: table for name, table in vars(pooled).items() if "condition" in table}
+    return replace(pooled, **{name: t[t["condition"] == condition] for name, t in tables.items()})
 
 
 def _figures_of(folder: Path, study: Study, own: Pooled) -> dict[str, Draw]:

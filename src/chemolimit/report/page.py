@@ -32,6 +32,7 @@ _LIBRARIES = (
 
 def write_report(folder: Path, study: Study, pooled: Pooled, rows: Sequence[Row]) -> None:
     """Write results/report.html, whole or not at all."""
+    pooled = tables.for_reading(pooled, study.reference_condition)
     found = sections(folder, pooled, rows)
     previews = folder / paths.FIGURES / PREVIEWS
     figures = Gallery.read(previews)
@@ -42,7 +43,12 @@ def write_report(folder: Path, study: Study, pooled: Pooled, rows: Sequence[Row]
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(FLAGS=FLAGS, COLUMNS=COLUMNS, embedded=_embedded)
+    environment.globals.update(
+        FLAGS=FLAGS,
+        COLUMNS=COLUMNS,
+        embedded=_embedded,
+        has_conditions=any(pooled.recordings["condition"]),
+    )
     page = environment.get_template("report.html").render(
         name=folder.resolve().name,
         paper=PAPER,

@@ -1,7 +1,7 @@
 """The pooled tables as the page shows them: rounded, and with their flags in words."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -45,8 +45,20 @@ class Table:
 
 def place(condition: str, c0_uM: float = np.nan) -> str:
     """A condition and a background in words; either may be left out."""
-    parts = [condition] * (condition not in ("", "default"))
-    return ", ".join(parts + [f"{c0_uM:g} µM"] * int(np.isfinite(c0_uM)))
+    return ", ".join(filter(None, [condition, f"{c0_uM:g} µM" if np.isfinite(c0_uM) else ""]))
+
+
+def for_reading(pooled: Pooled, reference: str) -> Pooled:
+    """With the reference condition first, and unnamed if the sheet names none."""
+    names = {"default": ""} if set(pooled.recordings["condition"]) == {"default"} else {}
+    tables = {
+        name: table.sort_values("condition", key=lambda c: c != reference, kind="stable").replace(
+            {"condition": names}
+        )
+        for name, table in vars(pooled).items()
+        if "condition" in table
+    }
+    return replace(pooled, **tables)
 
 
 def eta_table(pooled: Pooled) -> Table:
@@ -64,7 +76,7 @@ def eta_table(pooled: Pooled) -> Table:
             with_error(row.I_a_per_g2, row.I_a_per_g2_error),
         ]
         flags = flag_words(row.flag, row.interval_flag)
-        lines.append(Line(place(row.condition), cells, flags, row.note))
+        lines.append(Line(row.condition, cells, flags, row.note))
     header = ["c0", "η", "Paper", "95% interval", "Hierarchical", "I_r / g²", "I_a / g²"]
     return Table(header, lines)
 
@@ -128,7 +140,7 @@ def side_by_side(pooled: Pooled) -> Table:
     eta = headline_rates(pooled.rates, pooled.intervals)
     eta = eta.assign(parameter="eta", value=eta["eta"], error=eta["eta_error"], unit="1")
     rows = pd.concat([pooled.parameters, eta]).dropna(subset=["c0_uM", "value"])
-    conditions = sorted(set(pooled.parameters["condition"]))
+    conditions = list(pooled.parameters["condition"].unique())
     if len(conditions) < 2:
         return Table([])
     rows = rows.assign(rank=rows["parameter"].map(list(UNITS).index)).sort_values(["c0_uM", "rank"])
@@ -149,7 +161,7 @@ def _pivot(rows: pd.DataFrame, group: pd.Series, column: pd.Series, columns: lis
 def single_cell_table(pooled: Pooled) -> Table:
     lines = [
         Line(
-            place(row.condition),
+            row.condition,
             [
                 f"{row.c0_uM:g} µM",
                 f"{row.n} of {row.n + row.n_undetermined}",
@@ -169,7 +181,9 @@ def single_cell_table(pooled: Pooled) -> Table:
 
 def next_measurement_table(pooled: Pooled) -> Table:
     lines = []
-    for (condition, c0_uM), rows in pooled.next_measurement.groupby(["condition", "c0_uM"]):
+    for (condition, c0_uM), rows in pooled.next_measurement.groupby(
+        ["condition", "c0_uM"], sort=False
+    ):
         best = rows["eta_relative_error_with_one_more"].idxmin()
         for row in rows.itertuples():
             errors = row.eta_relative_error, row.eta_relative_error_with_one_more
@@ -184,7 +198,7 @@ def motility_table(pooled: Pooled) -> Table:
     """One column for each background."""
     rows, name = pooled.motility, "{:g} µM".format
     backgrounds = [name(c0_uM) for c0_uM in sorted(set(rows["c0_uM"]))]
-    return _pivot(rows, rows["condition"].map(place), rows["c0_uM"].map(name), backgrounds)
+    return _pivot(rows, rows["condition"], rows["c0_uM"].map(name), backgrounds)
 
 
 def drift_speed_table(pooled: Pooled) -> Table:
@@ -222,7 +236,9 @@ def crosstalk_table(pooled: Pooled, study: Study) -> Table:
 def gaps(parameters: pd.DataFrame) -> Iterator[tuple[str, list[str]]]:
     """Each place that lacks a value of its own, and why."""
     lacking = parameters[parameters["value"].isna() | parameters["flag"].str.contains("published")]
-    for (condition, c0_uM), rows in lacking.groupby(["condition", "c0_uM"], dropna=False):
+    for (condition, c0_uM), rows in lacking.groupby(
+        ["condition", "c0_uM"], dropna=False, sort=False
+    ):
         sentences = (
             f"{', '.join(same['parameter'])}: {note}"
             for note, same in rows.groupby("note", sort=False)

@@ -35,20 +35,22 @@ def fits_over_data(fits: CellFits, assay: str) -> Panel:
         bottom.set_xlabel("Time since the step (s)" if assay == "response" else "Lag (s)")
     grid[0].set_ylabel("Change in activity" if assay == "response" else "Autocovariance")
     grid[3].set_ylabel("Residual")
+    left_out = f" Cells with undetermined parameters ({np.sum(~chosen)}) are not shown."
+    left_out *= not chosen.all()
     if assay == "noise":
         caption = (
             "The autocovariance of activity, and that of the fitted model, with the standard "
             "error of the mean as a band. Single cells wander about their line; waves or a "
             "plateau in the mean are not in the model."
         )
-        return Panel("Noise fits", figure, caption)
+        return Panel("Noise fits", figure, caption + left_out)
     keys = [style.key(label, colour) for label, colour, _ in steps]
     figure.legend(handles=keys, loc="upper center", ncols=_MAX_STEPS, borderpad=0)
     caption = (
         "Responses averaged over the repeats of each step, with the fitted model. Bands are one "
         "standard error. Residuals that keep one sign after the steps up or down mean saturation."
     )
-    return Panel("Response fits", figure, caption)
+    return Panel("Response fits", figure, caption + left_out)
 
 
 def _determined(cells: pd.DataFrame, assay: str) -> pd.Series:
@@ -89,8 +91,8 @@ def estimates(fits: CellFits, assay: str) -> Panel:
     known = _determined(cells, assay)
     axes.plot(cells[x][known], cells[y][known], "o", ms=3, color=style.BLUE, alpha=0.8, mew=0)
     if not known.all():
-        look = {"ms": 3, "color": style.VERMILION, "mfc": "none", "mew": 0.7}
-        axes.plot(cells[x][~known], cells[y][~known], "o", label="undetermined", **look)
+        loose = cells[x][~known], cells[y][~known]
+        axes.plot(*loose, "o", ms=3, color=style.VERMILION, mfc="none", label="undetermined")
         key_above(axes)
     axes.plot(cells[x].median(), cells[y].median(), "+", color=style.BLACK, ms=11)
     axes.set(xscale="log", xlabel=f"{x} (s)", ylabel=y + f" ({UNITS[y]})" * (UNITS[y] != "1"))

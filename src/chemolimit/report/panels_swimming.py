@@ -4,6 +4,7 @@ from itertools import cycle
 
 import numpy as np
 from matplotlib.collections import LineCollection
+from numpy.typing import NDArray
 
 from chemolimit.records import Ints, Tracks
 from chemolimit.report import style
@@ -54,7 +55,7 @@ def detections(found: Detections) -> Panel:
 def sample_tracks(tracks: Tracks) -> Panel | None:
     if not len(tracks.track):
         return None
-    figure, (axes,) = new_panel(6, 3.85)
+    figure, (axes,) = new_panel(6, 3.85, left=0.62)
     pieces = _central_pieces(tracks)
     colours = cycle([style.BLUE, style.SKY, style.GREEN, style.BLACK])
     lines = [np.column_stack([tracks.x_um[rows], tracks.y_um[rows]]) for rows in pieces]
@@ -63,11 +64,10 @@ def sample_tracks(tracks: Tracks) -> Panel | None:
         rows = np.concatenate(pieces)
         tumbles = rows[tracks.tumbling[rows] | tracks.tumble_onset[rows]]
         stuck = [piece[0] for piece in pieces if not tracks.swims[tracks.track[piece[0]]]]
-        look = {"color": style.VERMILION, "ms": 2.5, "mew": 0, "label": "tumbling"}
-        axes.plot(tracks.x_um[tumbles], tracks.y_um[tumbles], "o", **look)
+        x, y = tracks.x_um, tracks.y_um
+        axes.plot(x[tumbles], y[tumbles], ".", color=style.VERMILION, ms=3.5, label="tumbling")
         if stuck:
-            look = {"color": style.PURPLE, "label": "not swimming"}
-            axes.plot(tracks.x_um[stuck], tracks.y_um[stuck], "x", **look)
+            axes.plot(x[stuck], y[stuck], "x", color=style.PURPLE, label="not swimming")
         key_above(axes)
     axes.autoscale_view()
     axes.set_aspect("equal", adjustable="datalim")
@@ -100,7 +100,7 @@ def counts(found: Detections | None, tracks: Tracks | None, image_frame: Ints | 
     """`image_frame` is the place of each image of a movie among the frames of its tracks."""
     figure, (axes,) = new_panel(6, 2.4) if found else new_panel(4)
     dt = tracks.frame_interval_s if tracks else 1
-    series = []
+    series: list[tuple[str, str, NDArray, NDArray]] = []
     if found:
         time = dt * (np.arange(found.count.size) if image_frame is None else image_frame)
         series.append(("detected", style.GREY, time, found.count))

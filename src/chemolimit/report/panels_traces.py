@@ -39,7 +39,8 @@ def raw_ratio(intensities: Intensities) -> Panel:
         "Uncorrected FRET",
         figure,
         "I_DA/I_DD about each cell's median, since no activity could be computed. Cells that "
-        "respond show a dip at each saturating stimulus and a peak after it.",
+        "respond show a dip at each saturating stimulus and a peak after it. A slow slope "
+        "is bleaching.",
     )
 
 
@@ -57,7 +58,7 @@ def _heat_map(
     """Returns the axes of the median too."""
     rows = [1, 3] if levels is None else [0.6, 1, 3]
     figure, (*above, median, cells) = new_panel(
-        12, 3.4, rows, left=0.66, right=0.7, top=0.08, down=0.12
+        12, 3.4, rows, left=0.66, right=0.8, top=0.08, down=0.12
     )
     judged = values[kept] if kept.any() else values
     median.plot(pd.DataFrame(judged).median(), color=style.BLACK, lw=0.7)
@@ -89,8 +90,8 @@ def _draw_stimulus(axes: Axes, levels: Floats) -> None:
     axes.plot(np.where(saturating, np.nan, levels), color=style.BLUE, lw=0.8, ds="steps-mid")
     if saturating.any():
         place = axes.get_xaxis_transform()
-        look = {"color": style.BLUE, "alpha": 0.3, "lw": 0, "label": "saturating"}
-        axes.fill_between(frame, 0, 1, saturating, transform=place, **look)
+        band = axes.fill_between(frame, 0, 1, saturating, transform=place, color=style.BLUE, lw=0)
+        band.set(alpha=0.3, label="saturating")
         axes.legend(
             loc="center left",
             bbox_to_anchor=(1, 0.5),
@@ -134,9 +135,13 @@ def crosstalk(intensities: Intensities, cells: pd.DataFrame, assay: str) -> Pane
     name = "I_DD" if assay == "donor_only" else "I_AA"
     brightness = pd.DataFrame(getattr(intensities, name.lower())).median(axis=1)[cells["kept"]]
     kept = cells[cells["kept"]]
-    figure, (axes,) = new_panel(3)
+    figure, (axes,) = new_panel(3, left=0.7)
     axes.errorbar(brightness / 1e3, kept["slope"], kept["slope_error"], fmt="o", ms=2.5, lw=0.6)
-    axes.axhline(kept["slope"].median(), color=style.BLACK, lw=0.8)
+    median = kept["slope"].median()
+    axes.axhline(median, color=style.BLACK, lw=0.8)
+    # At least ±10%, so that a trend that does not matter does not look like one.
+    axes.update_datalim([(0, 0.9 * median), (0, 1.1 * median)])
+    axes.autoscale_view()
     axes.set(xlabel=f"{name} (1000 counts)", ylabel=f"I_DA / {name}")
     caption = "Each kept cell, and the median. A trend with brightness is stray background."
     return Panel("Crosstalk", figure, caption)

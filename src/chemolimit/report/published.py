@@ -26,7 +26,7 @@ def headline_rates(rates: pd.DataFrame, intervals: pd.DataFrame) -> pd.DataFrame
     """Each background at its shallowest gradient, with the 95% interval of eta from `low` to
     `high`, and its `hierarchical` estimate from `hierarchical_low` to `hierarchical_high`."""
     place = ["condition", "c0_uM", "g_per_mm"]
-    table = rates.sort_values(place).drop_duplicates(place[:2])
+    table = rates.loc[rates.groupby(place[:2], sort=False)["g_per_mm"].idxmin()]
     eta = intervals[intervals["parameter"] == "eta"].set_index(place)
     ends = ["low", "high"]
     median = eta.loc[eta["estimator"] == "median", [*ends, "flag"]]
