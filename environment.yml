@@ -9,7 +9,7 @@ dependencies:
   - python>=3.11
   - pip
   - emcee>=3.1,<4
-  - filelock>=3.24
+  - filelock>=4.7
   - h5py>=3.12
   - imagecodecs>=2025.3.30
   - jinja2>=3.1

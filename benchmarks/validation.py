@@ -176,7 +176,7 @@ def validate(scenario: Scenario, n_days: int, n_studies: int, workers: ProcessPo
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=int, default=48)
+    parser.add_argument("--days", type=int, default=40)
     parser.add_argument("--studies", type=int, default=200)
     arguments = parser.parse_args()
     with ProcessPoolExecutor() as executor:

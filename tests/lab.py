@@ -38,7 +38,7 @@ class Lab:
         lab = cls(folder)
         (folder / "config").mkdir(parents=True, exist_ok=True)
         (folder / "raw").mkdir(exist_ok=True)
-        lab.sheet = pd.DataFrame(rows).fillna("")
+        lab.sheet = pd.DataFrame(rows)
         lab.configure(config)
         return lab
 
@@ -85,7 +85,7 @@ class Lab:
 
     def table(self, name):
         path = self.folder / f"results/{name}.tsv"
-        return pd.read_csv(path, sep="\t", dtype={"id": str, "flag": str}).fillna(
+        return pd.read_csv(path, sep="\t", dtype=dict.fromkeys(["id", "flag", "note"], str)).fillna(
             {"flag": "", "note": ""}
         )
 

@@ -27,7 +27,7 @@ def no_progress(done: int, total: int) -> None:
 
 
 def unit(name: str, **options: Any) -> Any:
-    """A dataclass field whose unit is stored with it."""
+    """A dataclass field whose unit is stored with it. mypy takes it for one with a default."""
     return field(metadata={"unit": name}, **options)
 
 
@@ -70,9 +70,9 @@ class Stimulus:
 class Schedule:
     """The time and excitation of each image of a FRET stack, and the stimulus."""
 
-    time_s: Floats = unit("s")
-    is_donor: Bools = field()
-    stimulus: Stimulus = field()
+    time_s: Floats
+    is_donor: Bools
+    stimulus: Stimulus
 
 
 @dataclass(frozen=True)
@@ -84,8 +84,8 @@ class TraceTable:
     """
 
     cell: list[str]
-    time_s: Floats = unit("s")
-    stimulus: Stimulus = field()
+    time_s: Floats = field(metadata={"unit": "s"})
+    stimulus: Stimulus
     activity: Floats | None = unit("1", default=None)
     fret: Floats | None = unit("1", default=None)
     i_dd: Floats | None = unit("counts", default=None)
@@ -104,8 +104,8 @@ class Tracks:
 
     track: Ints
     frame: Ints
-    x_um: Floats = unit("µm")
-    y_um: Floats = unit("µm")
-    frame_interval_s: float = unit("s")
-    name: list[str] = field()
+    x_um: Floats = field(metadata={"unit": "µm"})
+    y_um: Floats = field(metadata={"unit": "µm"})
+    frame_interval_s: float = field(metadata={"unit": "s"})
+    name: list[str]
     warnings: list[str] = field(default_factory=list)

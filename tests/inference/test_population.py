@@ -33,10 +33,15 @@ def cell_fits(rng, n=30, spread=0.3, determined=True, **changes):
     return CellFits(cells, list(truth), samples, limits, pd.DataFrame(), nothing, nothing)
 
 
-def swimming_fit(rng, sigma_v2=146.0, tau_v=1.19):
+def swimming_fit(rng, sigma_v2=146.0, tau_v=1.19, systematic=0.0):
     values = {"sigma_v2": sigma_v2, "tau_v": tau_v, "tumble_bias": 0.09}
     estimates = pd.DataFrame({"parameter": list(values), "value": list(values.values())})
-    estimates = estimates.assign(error=0.01 * estimates["value"], unit="1", determined=True)
+    estimates = estimates.assign(
+        error=np.hypot(0.01, systematic) * estimates["value"],
+        sampling_error=0.01 * estimates["value"],
+        unit="1",
+        determined=True,
+    )
     draws = pd.DataFrame({name: rng.normal(v, 0.01 * v, 200) for name, v in values.items()})
     unused = dict.fromkeys(field.name for field in fields(SwimmingFit))
     used = {"estimates": estimates, "bootstrap": draws, "n_tracks": 100, "model_holds": True}
@@ -152,6 +157,14 @@ def test_swimming_is_the_mean_over_replicates_with_its_standard_error():
     assert (row["value"], row["error"], row["n"]) == pytest.approx((150, np.sqrt(700 / 3), 3))
     assert tables["rates"]["I_r_per_g2"].notna().all()
     assert tables["rates"]["eta"].isna().all()
+
+
+def test_an_error_that_all_replicates_share_does_not_average_away():
+    rng = np.random.default_rng(0)
+    tables, _ = pooled(measure("swimming", [swimming_fit(rng, systematic=0.06) for _ in range(9)]))
+    for name in ("parameters", "intervals"):
+        row = tables[name].query("parameter == 'tau_v'").iloc[0]
+        assert row["error"] / row["value"] == pytest.approx(0.06, rel=0.06)
 
 
 @pytest.mark.parametrize("changes", [{"tau_2": 200.0}, {"determined": False}, {"n": 2}])

@@ -83,7 +83,8 @@ def test_after_a_kill_the_same_command_gives_the_same_tables(lab, finished):
 
 
 def test_after_a_full_disk_the_same_command_gives_the_same_tables(lab, finished):
-    (lab.folder / "results/experiments/tracks/tracks.h5").unlink()
+    for name in ("tracks.h5", "fits.h5"):
+        (lab.folder / "results/experiments/tracks" / name).unlink()
 
     def fill_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))

@@ -130,7 +130,7 @@ def test_an_upgrade_reruns_the_stages_whose_code_changed(lab, tmp_path, file, li
 def test_archived_recordings_stay_usable_and_are_not_read_again_on_return(lab):
     archive = (lab.folder / "raw").rename(lab.folder / "archive")
     assert lab.pending() == {}
-    lab.configure("noise: {min_frames: 60}\nswimming: {detection: {threshold: 7}}")
+    lab.configure("noise: {min_frames: 60}\nswimming: {detection: {threshold_sd: 7}}")
     lab.run(*TABLES_ONLY)
     assert lab.parameter("D_n", 10)["value"] > 0
     warnings = lab.table("warnings").query("id == 'movie A'")["message"]

@@ -48,5 +48,10 @@ def simulated_stack(stage):
     ]
 
 
+def memory_for(times_input):
+    """Memory in MB. Tracks are held whole, so a movie far beyond the paper's size needs more."""
+    return lambda wildcards, input: max(1500, int(times_input * input.size_mb))
+
+
 def log_of(stage, name="{id}"):
     return paths.LOG.format(stage=stage, id=name)

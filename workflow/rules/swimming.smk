@@ -36,7 +36,7 @@ rule join_detections:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1500,
+        mem_mb=memory_for(times_input=4),
         runtime=10,
     params:
         job=job("join_detections"),
@@ -59,7 +59,7 @@ rule link:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1500,
+        mem_mb=memory_for(times_input=8),
         runtime=60,
     params:
         job=job("link"),
@@ -103,7 +103,7 @@ rule tumbles:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1500,
+        mem_mb=memory_for(times_input=3),
         runtime=60,
     params:
         job=job("tumbles"),
@@ -127,7 +127,7 @@ rule fit_swimming:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1500,
+        mem_mb=memory_for(times_input=3),
         runtime=30,
     params:
         job=job("fit_swimming"),
@@ -150,7 +150,7 @@ rule fit_replicate:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1500,
+        mem_mb=memory_for(times_input=3),
         runtime=60,
     params:
         job=job("fit_replicate"),

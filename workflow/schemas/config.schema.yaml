@@ -171,7 +171,7 @@ $defs:
           remove_drift: true
           max_window_s: 2.5
           recovery_s: 100.0
-          stimulus_delay_s: 0.0
+          stimulus_delay_s: auto
           min_response: 4.0
           use_given_activity: false
     title: FretSettings
@@ -259,12 +259,18 @@ $defs:
         title: Recovery S
         type: number
       stimulus_delay_s:
-        default: 0.0
-        description: The time that a stimulus takes from its logged switch to the cells.
-        maximum: 60
-        minimum: -60
+        anyOf:
+        - maximum: 60
+          minimum: -60
+          type: number
+        - const: auto
+          type: string
+        default: auto
+        description: 'The time that a stimulus takes from its logged switch to the cells. `auto` is 0,
+          unless the
+
+          saturating stimuli plainly show a delay of whole frames, which is then applied with a warning.'
         title: Stimulus Delay S
-        type: number
       min_response:
         default: 4.0
         description: A cell responds if FRET_max − FRET_min is at least this many standard errors.
@@ -594,7 +600,7 @@ properties:
         min_response: 4.0
         recovery_s: 100.0
         remove_drift: true
-        stimulus_delay_s: 0.0
+        stimulus_delay_s: auto
         use_given_activity: false
     description: 'FRET recordings: from images to kinase activity.'
   response:

@@ -107,7 +107,7 @@ def _pool_assay(name: str, measurements: Sequence[Measurement], settings: Analys
     if failed := [m.name for m in measurements if m.fits is None]:
         flags.add("incomplete")
         notes.append(f"Lacks {', '.join(failed)}, which failed.")
-    if doubtful := [m.name for m in measurements if not getattr(m.fits, "model_holds", True)]:
+    if doubtful := [m.name for m in measurements if m.fits and not m.fits.model_holds]:
         flags.add("doubtful")
         notes.append(f"See the warnings on {', '.join(doubtful)}.")
     if flags >= {"simulated"} and not all(m.simulated for m in measurements):

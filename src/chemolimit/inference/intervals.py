@@ -31,6 +31,8 @@ class Resampled:
     over_cells: pd.DataFrame
     over_replicates: pd.DataFrame | None
     n_replicates: int
+    systematic: pd.DataFrame | None = None
+    """Draws of an error that all replicates share."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,13 @@ class Term:
     """One assay's contribution to the variance of a logarithm."""
 
     assay: str
-    variance: float
+    sampling: float
     n_replicates: int
+    systematic: float = 0.0
+
+    @property
+    def variance(self) -> float:
+        return self.sampling + self.systematic
 
     @property
     def degrees_of_freedom(self) -> float:
@@ -62,7 +69,7 @@ class Interval:
     def bounds(self) -> tuple[float, float]:
         """The 95% interval."""
         variance = self.relative_error**2
-        vagueness = sum(term.variance**2 / term.degrees_of_freedom for term in self.terms)
+        vagueness = sum(term.sampling**2 / term.degrees_of_freedom for term in self.terms)
         freedom = variance**2 / vagueness if vagueness > 0 else np.inf
         factor = np.exp(stdtrit(freedom, 0.975) * self.relative_error)
         return self.value / factor, self.value * factor
@@ -89,7 +96,12 @@ def interval_of(
         return float(np.var(logs)) if np.ndim(logs) and np.ptp(logs) > 0 else 0.0
 
     terms = [
-        Term(a.assay, max(variance(a.over_cells), variance(a.over_replicates)), a.n_replicates)
+        Term(
+            a.assay,
+            max(variance(a.over_cells), variance(a.over_replicates)),
+            a.n_replicates,
+            variance(a.systematic),
+        )
         for a in assays
     ]
     return Interval(centre, [term for term in terms if term.variance > 0])

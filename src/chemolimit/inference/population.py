@@ -1,7 +1,7 @@
 """The parameters of a population: one assay at one background, over cells and replicates."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -139,7 +139,8 @@ def swimming_estimates(fits: Mapping[str, SwimmingFit]) -> pd.DataFrame:
             estimates.append((name, np.nan, np.nan, unit, 0, f"No replicate determines {name}."))
             continue
         # A few replicates can agree by chance better than their own errors allow.
-        error = np.fmax(rows["value"].sem(), np.linalg.norm(rows["error"]) / len(rows))
+        sampling = np.linalg.norm(rows["sampling_error"]) / len(rows)
+        error = np.fmax(rows["value"].sem(), np.hypot(sampling, rows["systematic"].mean()))
         left_out = [label for label in fits if label not in set(rows["replicate"])]
         note = f"Without {', '.join(left_out)}: too few tracks." if left_out else ""
         estimates.append((name, rows["value"].mean(), error, unit, len(rows), note))
@@ -147,9 +148,12 @@ def swimming_estimates(fits: Mapping[str, SwimmingFit]) -> pd.DataFrame:
 
 
 def _by_replicate(fits: Mapping[str, SwimmingFit]) -> pd.DataFrame:
-    return pd.concat(
-        [fit.estimates.assign(replicate=name, n=fit.n_tracks) for name, fit in fits.items()]
+    table = pd.concat(
+        [fit.estimates.assign(replicate=name, n=fit.n_tracks) for name, fit in fits.items()],
+        ignore_index=True,
     )
+    systematic = (table["error"] ** 2 - table["sampling_error"] ** 2).clip(lower=0) ** 0.5
+    return table.assign(systematic=systematic)
 
 
 def pool_swimming(fits: Mapping[str, SwimmingFit], rng: np.random.Generator) -> Population:
@@ -160,6 +164,10 @@ def pool_swimming(fits: Mapping[str, SwimmingFit], rng: np.random.Generator) -> 
     sound = _by_replicate(fits).query("determined")
     by_replicate = sound.pivot(index="replicate", columns="parameter", values="value")
     draws = _resample_replicates(by_replicate.reindex(columns=names), fits, value, rng)
+    shared = (sound["systematic"] / sound["value"]).groupby(sound["parameter"]).mean()
+    shared = shared.reindex(names).fillna(0)
+    systematic = pd.DataFrame(rng.normal(0, shared, (DRAWS, len(names))), columns=names)
+    draws = replace(draws, systematic=systematic)
     replicates = sound.loc[sound["parameter"].isin(names), _REPLICATE_COLUMNS]
     return Population(estimates, dict.fromkeys(ESTIMATORS, draws), replicates)
 

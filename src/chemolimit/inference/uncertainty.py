@@ -104,7 +104,7 @@ def next_measurement_table(found: Sequence[Quantity]) -> pd.DataFrame:
             continue
         total = q.interval.relative_error**2
         for term in q.interval.terms:
-            after = total - term.variance / (term.n_replicates + 1)
+            after = total - term.sampling / (term.n_replicates + 1)
             share = term.variance / total
             figures = (term.n_replicates, share, np.sqrt(total), np.sqrt(after))
             rows.append((*q.background.place.values(), term.assay, *figures, flag_text(q.flags)))

@@ -1,10 +1,11 @@
 """What happens when a run starts and ends, whether `chemolimit run` or `snakemake` began it."""
 
+import atexit
 import shutil
 import sys
 from pathlib import Path
 
-from filelock import BaseFileLock, FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from chemolimit.errors import InputError
 from chemolimit.io.atomic import PARTIAL_PATTERN
@@ -38,14 +39,29 @@ def lock_folder(folder: Path) -> None:
     if any(lock.lock_file == str(file) for lock in Run.locks):
         return
     file.parent.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(file, thread_local=False)
+    try:
+        Run.locks += (_acquire(file),)
+    except Timeout:
+        raise InputError(
+            f"Another run is at work in {folder}. Wait until it ends, then run again. If you are "
+            f"sure that none is, on any computer, delete {file}."
+        ) from None
+
+
+def _acquire(file: Path) -> BaseFileLock:
+    lock: BaseFileLock = FileLock(file, thread_local=False)
     try:
         lock.acquire(timeout=0)
     except Timeout:
-        raise InputError(
-            f"Another run is at work in {folder}. Wait until it ends, then run again."
-        ) from None
-    Run.locks += (lock,)
+        raise
+    except OSError:
+        # Some network shares cannot lock. Then the file itself is the lock, and names its process.
+        if file.exists() and file.stat().st_size == 0:
+            file.unlink()
+        lock = SoftFileLock(file, thread_local=False)
+        lock.acquire(timeout=0)
+    atexit.register(lock.release)
+    return lock
 
 
 def start(plan: Plan) -> None:
@@ -84,7 +100,7 @@ def fail(plan: Plan) -> None:
     failures = {
         id_: cause for id_, step in plan.results.items() if (cause := _cause(plan, step, id_))
     }
-    own = {step.output for result in plan.results.values() for step in result.upstream()}
+    own = {step.output for id_ in failures for step in plan.results[id_].upstream()}
     Run.problems = tuple(
         f"{step.job.stage} ({step.job.name}): {cause}"
         for step in plan.steps.values()

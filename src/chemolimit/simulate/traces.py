@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from chemolimit.fret.records import Traces
-from chemolimit.fret.saturation import saturating_spans
+from chemolimit.fret.saturation import adapted_frames
 from chemolimit.records import Schedule
+from chemolimit.settings.fret import Normalisation
 from chemolimit.simulate.kinase import KinaseTruth, simulate_activity
 
 # Per frame, at the start and the end of a recording, and the spread between cells in logarithm,
@@ -14,7 +15,6 @@ _NOISE = (0.08, 0.10)
 _NOISE_SPREAD = 0.45
 # FRET_max is the mean of this many frames, whose noise rescales the whole trace.
 _CALIBRATION_FRAMES = 5
-_RECOVERY_S = 100.0
 
 
 def simulate_traces(
@@ -26,9 +26,6 @@ def simulate_traces(
     noise = rng.lognormal(0, _NOISE_SPREAD, (n_cells, 1)) * np.linspace(*_NOISE, time_s.size)
     activity = rng.normal(simulated.activity[:, schedule.is_donor], noise)
     activity /= rng.normal(1, noise[:, -1:] / np.sqrt(_CALIBRATION_FRAMES))
-    fit_frames = np.ones(time_s.size, dtype=bool)
-    for onset_s, removal_s in saturating_spans(schedule.stimulus):
-        fit_frames &= (time_s <= onset_s) | (time_s > removal_s + _RECOVERY_S)
     traces = Traces(
         cell=[str(k + 1) for k in range(n_cells)],
         time_s=time_s,
@@ -36,7 +33,7 @@ def simulate_traces(
         activity=activity,
         stimulus=schedule.stimulus,
         reason=[""] * n_cells,
-        fit_frames=fit_frames,
+        fit_frames=adapted_frames(time_s, schedule.stimulus, Normalisation().recovery_s),
         cells=pd.DataFrame(index=range(n_cells)),
     )
     return traces, simulated.cells
