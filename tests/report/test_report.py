@@ -4,15 +4,23 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from report_project import Project
+from report_project import SETTINGS, Project
 
+from chemolimit.fret.records import Traces
+from chemolimit.inference.noise import fit_noise
+from chemolimit.io.results import read_provenance, read_record, write_record
 from chemolimit.project import paths
 from chemolimit.report.figures import folder_of
+from chemolimit.report.panels import write_panels
 from chemolimit.report.wording import rounded, with_error
+from chemolimit.settings.swimming import Velocity
+from chemolimit.swimming.fit import fit_swimming
+from chemolimit.swimming.track_records import LabelledTracks
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -127,17 +135,45 @@ def test_methods_tell_only_what_was_done_with_each_backgrounds_settings(whole, p
     ("rows", "said"),
     [
         ([("traces", {"c0_uM": 0.0})], "sigma_v2, tau_v, tumble_bias: No swimming recording"),
-        ([("control", {})], "donor_bleedthrough control recordings 0.09"),
+        ([("control", {})], r"donor_bleedthrough control recordings 0.0(89|90)"),
         ([("stack", {"failure": "Too dim."})], "No recording could be analysed"),
     ],
 )
 def test_an_incomplete_project_gets_a_page_that_says_what_it_has(project, rows, said):
     for recording, columns in rows:
         project.add(recording, **columns)
-    text = project.report().text().replace("0.089", "0.09")
-    assert said in text
+    text = project.report().text()
+    assert re.search(said, text)
     assert "Could not draw" not in text
     assert not re.search(r"\b(nan|inf|None)\b(?!\.)", text)
+
+
+def test_complete_conditions_stand_side_by_side_with_the_reference_first(project):
+    for condition in ("a mutant", "default", "z mutant"):
+        for recording in ("stack", "traces", "tracks"):
+            project.add(recording, f"{recording} of {condition}", condition=condition)
+    page = project.report(draw=False)
+    assert "Parameter default a mutant z mutant" in page.text("conditions")
+    assert page.text("conditions").count("Share of the limit, eta 1.00 ") == 2
+    assert page.text("next").count("Gains most.") == 3
+
+
+def test_too_few_cells_and_tracks_are_shown_but_give_no_number(project):
+    folder = project.add("traces").add("tracks").folder
+    noise, swimming = (folder / paths.FITS.format(id=id_) for id_ in ("traces", "tracks"))
+    traces = read_record(folder / paths.TRACES.format(id="traces"), Traces)
+    one_cell = replace(traces, reason=["", *["moves"] * 5])
+    fits = fit_noise(one_cell, 1.0, SETTINGS.noise, SETTINGS.sampler, 0)
+    write_record(noise, fits, read_provenance(noise))
+    tracks = read_record(folder / paths.TRACKS.format(id="tracks"), LabelledTracks)
+    write_record(swimming, fit_swimming([tracks], Velocity(min_tumbles=999), SETTINGS.sampler, 0))
+    write_panels(folder, "traces", "noise", 1.0)
+    write_panels(folder, "tracks", "swimming", 1.0)
+    page = project.report()
+    assert "D_n (1/s) – 0.00081 ± 0.00009" in page.text("parameters")
+    assert "not determined" in page.text("parameters")
+    assert "cells moves 5 1" in page.text("recordings")
+    assert "Could not draw" not in page.text()
 
 
 def test_pictures_of_an_earlier_run_are_not_shown_for_a_file_that_now_fails(project):

@@ -136,6 +136,11 @@ def test_simulated_data_are_labelled_in_image_caption_and_table():
         assert drawing.table.flag.str.contains("simulated").all()
 
 
+def test_a_doubtful_value_marks_only_the_figures_that_rest_on_it():
+    drawn = draw(AT_ONE.assign(flag=np.where(AT_ONE.parameter == "G", "doubtful", "")))
+    assert [name for name in drawn if "doubtful" not in words(drawn[name])] == ["figS4"]
+
+
 def test_files_are_the_same_on_every_run_whatever_the_users_style(tmp_path, monkeypatch):
     for folder, size, date in (("first", 10, "0"), ("second", 30, "1000000")):
         monkeypatch.setenv("SOURCE_DATE_EPOCH", date)

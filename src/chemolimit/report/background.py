@@ -15,6 +15,7 @@ from chemolimit.errors import InputError
 from chemolimit.inference.rates_table import ASSAY_OF, Estimates, missing_measurements
 from chemolimit.report import style
 from chemolimit.report.figure import Drawing
+from chemolimit.report.wording import flag_words
 from chemolimit.settings.rates import RatesSettings
 
 BIOCHEMICAL_TAU_1 = 1 / 60
@@ -87,7 +88,9 @@ class Condition:
         """Finish a figure. If the data are simulated, the image, table and caption each say so."""
         groups = [self.mwc, *(background.estimates for background in self.backgrounds)]
         flags = frozenset().union(*(estimates.flags(estimates) for estimates in groups))
-        style.label_source(figure, self.name, flags)
+        # A doubt concerns only the figures that show the value; what failed is lacking in all.
+        drawn = flag_words(*table["flag"].fillna(""))
+        style.label_source(figure, self.name, (flags - {"doubtful"}).union(drawn))
         if "simulated" in flags:
             caption += " The parameters come from simulated data."
             marks = table["flag"].fillna("").str.split(",")

@@ -1,12 +1,13 @@
 """All conditions in one figure: eta beside the paper's, and ratios to the reference."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
 from chemolimit import theory
@@ -33,7 +34,22 @@ _ETA_COLUMNS = [
     "flag",
 ]
 _DODGE_DECADES = 0.035
-_COLUMNS, _KEYS_PER_ROW = 3, 3
+_MAX_DODGE_DECADES = 0.14
+_COLUMNS = 4
+_SHORT_NAME = 16
+_SYMBOLS = {
+    "G": "$G$",
+    "tau_1": r"$\tau_1$",
+    "tau_2": r"$\tau_2$",
+    "D_n": "$D_n$",
+    "tau_n": r"$\tau_n$",
+    "sigma_v2": r"$\sigma_v^2$",
+    "tau_v": r"$\tau_v$",
+    "tumble_bias": "Tumble bias",
+    "I_r_per_g2": "$I_r$",
+    "I_a_per_g2": "$I_a$",
+    "eta": "η",
+}
 
 
 @style.styled
@@ -44,19 +60,20 @@ def eta_figure(pooled: Pooled) -> Drawing:
     backgrounds = pd.concat([own["c0_uM"], paper["c0_uM"]])
     curve = _published_curve(np.geomspace(backgrounds.min() / 3, backgrounds.max() * 3, 61), g)
 
-    looks = _looks(own["condition"])
+    looks = _looks(pooled, own)
     keys = [
         style.key("This project" if name == "default" else style.plain(name), ls="none", **look)
         for name, look in looks.items()
     ]
     keys.append(style.key("Paper", _PAPER_GREY, marker="D", ms=3.5, lw=1))
-    key_height = style.KEY_HEIGHT * np.ceil(len(keys) / _KEYS_PER_ROW)
+    per_row, key_height = _key_shape(keys)
     margins = style.Margins(bottom=0.46 + key_height, top=0.28)
     figure, (axes,) = style.new_figure(1.25 * style.COLUMN_WIDTH, 3 + key_height, margins=margins)
     style.draw_band(axes, curve["c0_uM"], curve["eta"], curve["eta_error"], _PAPER_GREY, lw=1)
     _draw_eta(axes, paper, 1, _PAPER_GREY, "D")
+    dodge = min(_DODGE_DECADES, _MAX_DODGE_DECADES / max(len(looks), 1))
     for k, (name, look) in enumerate(looks.items(), start=1):
-        _draw_eta(axes, own[own["condition"] == name], 10 ** (_DODGE_DECADES * k), **look)
+        _draw_eta(axes, own[own["condition"] == name], 10 ** (dodge * k), **look)
     axes.set(xscale="log", xlabel=C0_LABEL, ylabel="Share of the limit, η")
     axes.set_xlim(curve["c0_uM"].min(), curve["c0_uM"].max())
     style.label_log_axis(axes.xaxis)
@@ -64,7 +81,7 @@ def eta_figure(pooled: Pooled) -> Drawing:
     reach = [paper["eta"], curve["eta"].max(), own["eta"]]
     reach += [own[end].clip(own["eta"] / 4, own["eta"] * 4) for end in ("low", "high")]
     style.fit_log_axis(axes, np.hstack(reach), legend_share=0.05)
-    style.place_key(figure, keys, _KEYS_PER_ROW)
+    style.place_key(figure, keys, per_row)
     if own.empty:
         note = "This project does not give η yet"
         axes.text(0.5, 0.1, note, transform=axes.transAxes, ha="center", color=style.VERMILION)
@@ -81,10 +98,18 @@ def eta_figure(pooled: Pooled) -> Drawing:
     return Drawing("eta", figure, table.reindex(columns=_ETA_COLUMNS), caption)
 
 
-def _looks(conditions: Iterable[str]) -> dict[str, dict[str, Any]]:
+def _looks(pooled: Pooled, shown: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """A condition has the same colour and symbol in both figures."""
     colours = cycle([style.BLUE, style.VERMILION, style.GREEN, style.ORANGE, style.PURPLE])
-    styles = zip(sorted(set(conditions)), colours, cycle("os^vP<X"), strict=False)
-    return {name: {"colour": colour, "marker": marker} for name, colour, marker in styles}
+    every = zip(sorted(set(pooled.parameters["condition"])), colours, cycle("os^vP<X"))
+    wanted = set(shown["condition"])
+    return {name: {"colour": c, "marker": marker} for name, c, marker in every if name in wanted}
+
+
+def _key_shape(keys: Sequence[Line2D]) -> tuple[int, float]:
+    """The entries in a row of the legend, and its height in inches."""
+    per_row = 3 if max(len(str(key.get_label())) for key in keys) <= _SHORT_NAME else 2
+    return per_row, style.KEY_HEIGHT * -(-len(keys) // per_row)
 
 
 def _published_curve(c0_uM: np.ndarray, g_per_mm: float) -> pd.DataFrame:
@@ -111,15 +136,17 @@ def _draw_eta(axes: Axes, rows: pd.DataFrame, shift: float, colour: str, marker:
 
 
 @style.styled
-def comparison_figure(comparisons: pd.DataFrame) -> Drawing | None:
+def comparison_figure(pooled: Pooled) -> Drawing | None:
+    comparisons = pooled.comparisons
     table = comparisons[(comparisons["estimator"] == "median") & ~(comparisons["g_per_mm"] > 0)]
     if table.empty:
         return None
-    looks, backgrounds = _looks(table["condition"]), table.groupby("c0_uM")
-    names = list(dict.fromkeys(table["parameter"]))
+    looks, backgrounds = _looks(pooled, table), table.groupby("c0_uM")
+    names = [name for name in _SYMBOLS if (table["parameter"] == name).any()]
     columns = min(backgrounds.ngroups, _COLUMNS)
     rows = -(-backgrounds.ngroups // columns)
-    key_height = style.KEY_HEIGHT * np.ceil(len(looks) / _KEYS_PER_ROW)
+    keys = [style.key(style.plain(name), **look) for name, look in looks.items()]
+    per_row, key_height = _key_shape(keys)
     height = rows * (0.9 + len(names) * min(0.12 + 0.07 * len(looks), 0.6)) + key_height
     width = style.PAGE_WIDTH if columns > 1 else 1.25 * style.COLUMN_WIDTH
     margins = style.Margins(left=0.85, right=0.2, bottom=0.46 + key_height, across=0.3)
@@ -134,7 +161,7 @@ def comparison_figure(comparisons: pd.DataFrame) -> Drawing | None:
             y = own["parameter"].map(names.index) + 0.7 * ((k + 0.5) / len(looks) - 0.5)
             axes.hlines(y, own["low"], own["high"], color=look["colour"], lw=0.9)
             axes.plot(own["ratio"], y, look["marker"], color=look["colour"], ms=3.5)
-        axes.set(xscale="log", xlim=(1 / reach, reach), xlabel=f"Ratio to {reference}")
+        axes.set(xscale="log", xlim=(1 / reach, reach))
         axes.set_title(f"$c_0$ = {c0_uM:g} µM")
         style.label_log_axis(axes.xaxis)
         if reach < 6:
@@ -142,10 +169,10 @@ def comparison_figure(comparisons: pd.DataFrame) -> Drawing | None:
             axes.xaxis.set_minor_locator(NullLocator())
     for axes in grid[backgrounds.ngroups :]:
         axes.remove()
-    grid[0].set_yticks(range(len(names)), names)
+    grid[0].set_yticks(range(len(names)), [_SYMBOLS[name] for name in names])
     grid[0].set_ylim(len(names) - 0.5, -0.5)
-    keys = [style.key(style.plain(name), **look) for name, look in looks.items()]
-    style.place_key(figure, keys, _KEYS_PER_ROW)
+    figure.supxlabel(f"Ratio to {reference}", y=(key_height + 0.08) / height, size=8)
+    style.place_key(figure, keys, per_row)
     style.label_source(figure, "default", flag_words(*table["flag"]))
     caption = (
         "Each condition's medians over those of the reference condition, with 95% intervals. "

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from chemolimit.inference.rates_table import SWIMMING
 from chemolimit.report import style
-from chemolimit.report.background import Condition
+from chemolimit.report.background import Condition, flag_text
 from chemolimit.report.figure import Drawing
 from chemolimit.swimming.track_records import SwimmingFit
 
@@ -36,9 +37,13 @@ def figure_s2(condition: Condition, fits: Mapping[float, Sequence[SwimmingFit]])
     """`fits` holds the measured replicates of each background."""
     if not fits:
         return None
+    flags = {
+        b.c0_uM: flag_text(b.estimates.flags(SWIMMING) - {"published", "borrowed"})
+        for b in condition.backgrounds
+    }
     table = pd.concat(
         mean_over_replicates([_against_bias(fit, series) for fit in replicates]).assign(
-            panel=panel, series=series, c0_uM=c0_uM, unit=unit, flag=""
+            panel=panel, series=series, c0_uM=c0_uM, unit=unit, flag=flags[c0_uM]
         )
         for series, (panel, unit, _) in _PANELS.items()
         for c0_uM, replicates in fits.items()

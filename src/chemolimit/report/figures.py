@@ -59,7 +59,7 @@ def write_figures(folder: Path, study: Study, pooled: Pooled) -> None:
         (target / PREVIEWS).mkdir()
         shelf = _Shelf(target, Gallery())
         shelf.add("η against c0", lambda: fig_conditions.eta_figure(pooled))
-        shelf.add("Conditions", lambda: fig_conditions.comparison_figure(pooled.comparisons))
+        shelf.add("Conditions", lambda: fig_conditions.comparison_figure(pooled))
         for rank, name in enumerate(conditions):
             for title, draw in _figures_of(folder, study, _only(pooled, name)).items():
                 shelf.add(title, draw, name, folder_of(name) if rank else "")

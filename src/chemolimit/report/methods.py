@@ -69,7 +69,7 @@ class _Group:
             value = setting(self.study.config.at(c0_uM))
             places[f"{value:g}" if isinstance(value, float) else str(value)].append(f"{c0_uM:g}")
         usual, *others = sorted(places, key=lambda value: -len(places[value]))
-        exceptions = "; ".join(f"at {', '.join(places[v])} µM: {v or 'not so'}" for v in others)
+        exceptions = "; ".join(f"at {', '.join(places[v])} µM: {v}" for v in others)
         return f"{usual} ({exceptions})" if others else usual
 
 
@@ -90,7 +90,7 @@ def methods_paragraph(folder: Path, study: Study, pooled: Pooled, found: Sequenc
     sentences += _swimming(done.of("swimming"))
     sentences += _pooling(done.of("response", "noise", "swimming"), pooled)
     for status, fate in (
-        ("failed", "could not be analysed"),
+        ("failed", "failed in the analysis"),
         ("excluded", "excluded in the sheet"),
     ):
         if lost := _Group(study, [section for section in found if section.status == status]):
@@ -104,7 +104,7 @@ def _extraction(done: _Group) -> Iterator[str]:
             f"In {stacks.count('FRET stack')}, cells were segmented at "
             f"{stacks.say(lambda s: s.fret.extraction.detection_threshold)} standard deviations "
             "above the background, the two emission views were registered by the cells' positions, "
-            "stage drift was followed, and each cell's intensities were summed over a local "
+            "stage drift was followed, and each cell's intensities were summed, less the local "
             "background. Cells that touched, lay on the edge, moved, washed away or saturated the "
             "camera were rejected."
         )
@@ -154,7 +154,7 @@ def _activity(folder: Path, fret: _Group, pooled: Pooled) -> Iterator[str]:
     if delayed := fret.where(
         lambda s: fret.study.config.at(s.row.c0_uM).fret.normalisation.stimulus_delay_s
     ):
-        delay = fret.say(lambda s: s.fret.normalisation.stimulus_delay_s)
+        delay = delayed.say(lambda s: s.fret.normalisation.stimulus_delay_s)
         yield f"In {delayed.count()}, stimuli were taken to arrive {delay} s after their switch."
 
 
@@ -169,8 +169,15 @@ def _cell_fits(done: _Group) -> Iterator[str]:
         )
         yield (
             f"Each cell's responses to {steps} ({response.kept('cells')}) were averaged over "
-            "repeats and fitted by −G·(Δc/c0)·exp(−t/tau_2)·(1 − exp(−t/tau_1)) (Eq. 9)."
+            "repeats and fitted by −G·(Δc/c0)·exp(−t/tau_2)·(1 − exp(−t/tau_1)) (Eq. 9), with "
+            "errors widened for the noise that neighbouring points share."
         )
+        prior = response.say(
+            lambda s: (
+                "narrowed to the recording's range" if s.response.narrow_tau_1_prior else "wide"
+            )
+        )
+        yield f"For cells that did not resolve tau_1, its prior was {prior}."
     if noise := done.of("noise"):
         yield (
             f"Fluctuations at a constant background ({noise.kept('cells')}) were fitted by an "
@@ -209,7 +216,9 @@ def _swimming(swimming: _Group) -> Iterator[str]:
             f"{say(lambda s: s.swimming.min_bin_time_s)} s or too few tracks. It was fitted by "
             "sigma_v2·exp(−t/tau_v) from a lag of "
             f"{say(lambda s: s.swimming.min_lag_frames)} frames to "
-            f"{say(lambda s: s.swimming.max_lag_s)} s, and the fits were averaged over replicates."
+            f"{say(lambda s: s.swimming.max_lag_s)} s, with the fields of view of a replicate "
+            "merged. The fits were averaged over replicates, and their errors include an estimate "
+            "of the bias from choosing tracks."
         )
 
 
@@ -256,11 +265,15 @@ def _rates(measured: _Group, pooled: Pooled) -> Iterator[str]:
         tau_1 = measured.say(
             lambda s: "as measured" if s.rates.tau_1 == "measured" else f"= {s.rates.tau_1:g} s"
         )
-        tau_n = measured.say(lambda s: "= tau_2" if s.rates.tau_n == "tau_2" else "as measured")
+        tau_n = measured.say(
+            lambda s: "= tau_2" if s.rates.tau_n == "tau_2" else "as measured, which extends it"
+        )
         yield (
             f"The rate in kinase activity (Eq. 99) takes tau_1 {tau_1} and tau_n {tau_n}, and eta "
             "is the ratio of the two rates."
         )
+    if len(pooled.drift_speed):
+        yield "The bound on the drift speed is Eq. 19, with the measured motility."
     if len(pooled.cell_etas):
         yield (
             "Each single cell's eta follows from a joint Kalman fit of response and noise to its "

@@ -1,5 +1,6 @@
 """What the page says of each row of the sheet."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -96,16 +97,17 @@ def dropped_in_all(found: Sequence[Section]) -> list[tuple[str, str, int, int]]:
 
 def _typed_paths(folder: Path, rows: Sequence[Row]) -> dict[str, str]:
     """Messages name files by their place on this machine, which a mailed page should not give."""
-    typed = {f"{folder.resolve()}/": ""}
+    root = folder.resolve()
+    typed = {f"{root}/": ""}
     for row in rows:
         for path in filter(None, (row.path, row.schedule)):
-            parent = Path(path.replace("\\", "/")).parent
-            for place in (folder.resolve() / parent, (folder / parent).resolve()):
-                typed[f"{place}/"] = f"{parent.as_posix()}/".removeprefix("./")
-    return dict(sorted(typed.items(), key=lambda pair: -len(pair[0])))
+            given = Path(path.replace("\\", "/"))
+            typed[str((root / given).resolve())] = path
+            for parent in (root / given.parent, (root / given.parent).resolve()):
+                typed[f"{parent}/"] = f"{given.parent.as_posix()}/".removeprefix("./")
+    return typed
 
 
 def _as_typed(message: str, typed: Mapping[str, str]) -> str:
-    for absolute, given in typed.items():
-        message = message.replace(absolute, given)
-    return message
+    longest_first = "|".join(map(re.escape, sorted(typed, key=len, reverse=True)))
+    return re.sub(rf"(?<![\w./])({longest_first})", lambda found: typed[found[0]], message)

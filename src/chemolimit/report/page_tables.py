@@ -67,7 +67,7 @@ def eta_table(pooled: Pooled) -> Table:
     lines = []
     for row in rates.itertuples():
         cells = [
-            f"{row.c0_uM:g} µM" + f", {row.g_per_mm:g}/mm" * (row.g_per_mm > 0),
+            f"{row.c0_uM:g} µM" + (f", {row.g_per_mm:g}/mm" if row.g_per_mm else ""),
             with_error(row.eta, row.eta_error),
             _published_eta(paper.get((row.c0_uM, row.g_per_mm))),
             _span(row.low, row.high),
@@ -112,7 +112,7 @@ def parameter_table(pooled: Pooled) -> Table:
         # The list of what is missing has the note of a value that was never measured.
         note = "" if "missing" in flags else row.note
         group = place(row.condition, row.c0_uM)
-        group = ", ".join(filter(None, [group, "MWC fit of the gain" * int(is_mwc)]))
+        group = ", ".join(filter(None, [group, "MWC fit of the gain" if is_mwc else ""]))
         lines.append(Line(group, cells, flags, note))
     return Table(["Parameter", "Value", "Paper", "95% interval", "Hierarchical", "n"], lines)
 
@@ -189,7 +189,7 @@ def next_measurement_table(pooled: Pooled) -> Table:
             errors = row.eta_relative_error, row.eta_relative_error_with_one_more
             cells = [row.assay, str(row.n_replicates), _percent(row.variance_share)]
             cells += [f"{error:.1%}" for error in errors]
-            verdict = "Gains most." * (row.Index == best)
+            verdict = "Gains most." if row.Index == best else ""
             lines.append(Line(place(condition, c0_uM), cells, flag_words(row.flag), "", verdict))
     return Table(["Assay", "Replicates", "Share of variance", "Error of η", "With one more"], lines)
 
