@@ -10,6 +10,7 @@ dependencies:
   - pip
   - emcee>=3.1,<4
   - filelock>=4.7
+  - fonttools>=4.50
   - h5py>=3.12
   - imagecodecs>=2025.3.30
   - jinja2>=3.1
@@ -19,6 +20,7 @@ dependencies:
   - numpy>=2.2
   - openpyxl>=3.1
   - pandas>=3.0,<4
+  - pillow>=11
   - pydantic>=2.10,<3
   - pygments>=2.18
   - pyyaml>=6.0

@@ -8,9 +8,11 @@
 set -euo pipefail
 
 if [ -z "${IN_NAMESPACE:-}" ]; then
-    IN_NAMESPACE=1 exec unshare --net --uts "$0" "$@"
+    IN_NAMESPACE=1 exec unshare --net --uts --mount "$0" "$@"
 fi
 ip link set lo up
+# SLURM finds no address to listen on where 127.0.0.1 is the only one.
+ip address add 127.0.0.2/8 dev lo
 hostname localhost
 
 export PATH="$(cd "$(dirname "$0")/.." && pwd)/.venv/bin:$PATH"
@@ -20,9 +22,10 @@ chmod 755 "$work"
 daemons=()
 trap 'kill "${daemons[@]}" 2>/dev/null; wait; rm -rf "$work"' EXIT
 
-export SLURM_CONF="$work/slurm.conf"
-mkdir "$work/state" "$work/spool"
-cat >"$SLURM_CONF" <<CONF
+# The executor clears SLURM_CONF, so the config must be in its usual place, for this script only.
+mkdir "$work/etc" "$work/state" "$work/spool"
+mount --bind "$work/etc" /etc/slurm
+cat >/etc/slurm/slurm.conf <<CONF
 ClusterName=demo
 SlurmctldHost=localhost(127.0.0.1)
 SlurmUser=root
@@ -40,7 +43,7 @@ SelectTypeParameters=CR_CPU_Memory
 SlurmdParameters=config_overrides
 SchedulerParameters=batch_sched_delay=0
 MinJobAge=86400
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=$(nproc) RealMemory=8000
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=$(getconf _NPROCESSORS_ONLN) RealMemory=8000
 PartitionName=main Nodes=localhost Default=YES State=UP
 CONF
 
@@ -65,7 +68,7 @@ if [ "$state" != idle ]; then
 fi
 
 # This SLURM has no accounting database, so the executor asks squeue, and it may ask often.
-chemolimit demo "$work/cluster" --profile slurm --slurm-no-account --slurm-status-command squeue \
+chemolimit demo "$work/cluster" --profile slurm --slurm-status-command squeue \
     --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2
 echo "SLURM completed $(squeue --noheader --states COMPLETED | wc -l) jobs."
 

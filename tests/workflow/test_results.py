@@ -82,3 +82,10 @@ def test_controls_stand_in_for_the_crosstalk_coefficients(tmp_path):
     measured = lab.table("crosstalk").set_index("coefficient")["value"]
     assert measured.to_dict() == pytest.approx(truth, rel=0.05)
     assert lab.parameter("D_n", 0)["value"] == pytest.approx(8.1e-4, rel=0.3)
+
+
+def test_every_picture_of_the_report_could_be_drawn(finished):
+    page = (finished.folder / "results/report.html").read_text(encoding="utf-8")
+    assert page.count("<img") > 20
+    assert "Could not draw" not in page
+    assert "&lt;b&gt;day 1" in page

@@ -15,6 +15,7 @@ from chemolimit.inference.rates_table import Estimates, model_arguments, model_p
 from chemolimit.settings.fits import MwcSettings
 
 COLUMNS = ["condition", "c0_uM", "parameter", "value", "error", "unit", "n", "flag", "note"]
+MWC_MISFIT = "The gains miss the MWC curve"
 _MOTILITY = ("run_speed", "tumble_rate", "persistence", "D_r", "tumble_bias")
 
 
@@ -62,7 +63,7 @@ def _mwc_rows(table: pd.DataFrame, settings: MwcSettings) -> pd.DataFrame:
         if fit.misfit:
             flags.append("doubtful")
             notes.append(
-                f"The gains miss the MWC curve by {fit.misfit:.1f} times their errors, so these "
+                f"{MWC_MISFIT} by {fit.misfit:.1f} times their errors, so these "
                 "errors are too small by about as much."
             )
     empty = rows["value"].isna()

@@ -78,6 +78,11 @@ def pool(
         if assay.population
         for text in replicates_apart(assay.population, b.settings.population)
     ]
+    curves = parameters[parameters["parameter"] == "G_inf"]
+    warnings += [
+        (row.condition, row.c0_uM, f"MWC fit: {row.note}")
+        for row in curves[curves["note"].str.contains(parameter_tables.MWC_MISFIT)].itertuples()
+    ]
     return tables, warnings
 
 

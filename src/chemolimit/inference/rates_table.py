@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from chemolimit import theory
 from chemolimit.errors import InputError
+from chemolimit.inference.cell_records import ASSAY_PARAMETERS
 from chemolimit.settings.rates import RatesSettings
 
 COLUMNS = [
@@ -21,10 +22,8 @@ COLUMNS = [
     "note",
 ]
 SWIMMING = ("sigma_v2", "tau_v")
-ASSAY_OF = {
-    **dict.fromkeys(SWIMMING, "swimming"),
-    **dict.fromkeys(("G", "tau_1", "tau_2"), "response"),
-    **dict.fromkeys(("D_n", "tau_n"), "noise"),
+ASSAY_OF = dict.fromkeys(SWIMMING, "swimming") | {
+    name: assay for assay in ("response", "noise") for name in ASSAY_PARAMETERS[assay]
 }
 
 
@@ -130,8 +129,10 @@ def _background_rows(
 
     missing = estimates.unknown(needed)
     entered = [] if estimates.unknown(SWIMMING) else list(SWIMMING) if missing else needed
-    notes = [estimates[name].note for name in entered if estimates[name].flags]
-    columns["flag"] = ",".join(sorted(estimates.flags(entered)))
+    failed = [name for name in missing if "incomplete" in estimates[name].flags]
+    notes = [estimates[name].note for name in [*entered, *failed] if estimates[name].flags]
+    flags = estimates.flags(entered) | ({"incomplete"} if failed else set())
+    columns["flag"] = ",".join(sorted(flags))
     columns["note"] = " ".join(
         dict.fromkeys(filter(None, [*missing_measurements(missing, estimates), *notes]))
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 from chemolimit.errors import Problems
 from chemolimit.inference.cell_records import ASSAY_PARAMETERS
 from chemolimit.project.hooks import opening_words
-from chemolimit.project.load import load_project
+from chemolimit.project.load import faults_of, load_project
 from chemolimit.project.planner import make_plan
 from chemolimit.project.recording import Recording
 
@@ -14,7 +14,7 @@ from chemolimit.project.recording import Recording
 def check_project(folder: Path) -> str:
     """Say what the project holds and lacks, or raise `Problems`. Nothing is written."""
     project = load_project(folder, remember=False)
-    if faults := [f"{r.id}: {r.fault}" for r in project.recordings if r.fault]:
+    if faults := faults_of(project.recordings):
         raise Problems(faults)
     width = max(len(recording.id) for recording in project.recordings)
     lines = [

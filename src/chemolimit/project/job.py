@@ -1,5 +1,6 @@
 """One job of the workflow, as its script sees it: settings, progress, errors and results."""
 
+import gc
 import logging
 import re
 import sys
@@ -61,6 +62,7 @@ class Job:
 def running(snakemake: Any) -> Iterator[Job]:
     """Run the body of a script. A failure leaves its cause in the log, for the summary."""
     job: Job = snakemake.params.job
+    gc.set_threshold(100_000)  # a job is short, and collecting took a tenth of a drawing job
     logging.raiseExceptions = False  # on a full disk, the log cannot be written either
     handler = logging.FileHandler(snakemake.log[0], "w", encoding="utf-8")
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))

@@ -80,7 +80,7 @@ def load_project(
     if not problems and not recordings:
         problems.append(f"{sheet} has no row to run. Add one for each recording.")
     if problems or config is None:
-        raise Problems(problems)
+        raise Problems([*problems, *faults_of(recordings)])
 
     backgrounds = {row.c0_uM for row in rows}
     warnings = [
@@ -92,6 +92,11 @@ def load_project(
     return Project(
         folder, config, rows, recordings, simulation, [*warnings, *_duplicates(recordings)]
     )
+
+
+def faults_of(recordings: list[Recording]) -> list[str]:
+    """A message for each file that is there but cannot be read."""
+    return [f"{r.id}: {r.fault}" for r in recordings if r.fault]
 
 
 @contextmanager
@@ -163,7 +168,7 @@ def _duplicates(recordings: list[Recording]) -> Iterator[str]:
 
 
 def _conditions(rows: list[Row]) -> list[str]:
-    return sorted({row.condition for row in rows if not row.exclude})
+    return sorted({r.condition for r in rows if not r.exclude and r.assay not in CONTROL_ASSAYS})
 
 
 def _check_reference(config: Config, rows: list[Row], folder: Path) -> list[str]:
