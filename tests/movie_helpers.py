@@ -33,13 +33,15 @@ def circling(n_frames=100, sigma=1.2, side=4):
     return centres + offsets, (side * pitch + 1, side * pitch + 3)
 
 
-def draw(positions, shape, sigma=1.2, contrast=-0.3, light=1000.0, seed=0):
+def draw(positions, shape, sigma=1.2, contrast=-0.3, light=1000.0, seed=0, noisy=True):
     """Poisson counts of Gaussian spots, in a light that may vary in time and space."""
     y, x = (
         np.exp(-0.5 * ((np.arange(size) - positions[..., [axis]]) / sigma) ** 2)
         for axis, size in zip((1, 0), shape, strict=True)
     )
     mean = light * np.maximum(1 + contrast * y.transpose(0, 2, 1) @ x, 0)
+    if not noisy:
+        return mean.astype(np.float32)
     return np.random.default_rng(seed).poisson(mean).astype(np.uint16)
 
 

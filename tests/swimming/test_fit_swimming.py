@@ -39,8 +39,7 @@ def test_the_papers_parameters_are_recovered_without_a_warning(paper_fit):
     assert found["tau_v"] == pytest.approx(1.19, rel=0.15)
     assert found["tumble_bias"] == pytest.approx(0.09, abs=0.01)
     assert found["run_speed"] == pytest.approx(np.sqrt(3 * 146 / 0.91), rel=0.05)
-    # Unseen tumbles lengthen the mean, but by less than if all between two frames were lost.
-    assert 0.12 < found["tumble_duration"] < 0.05 / (1 - np.exp(-0.05 / 0.12))
+    assert found["tumble_duration"] == pytest.approx(0.12, rel=0.1)
     assert found["D_r"] == pytest.approx(0.06, rel=0.25)
     assert paper_fit.estimates["determined"].all()
     assert paper_fit.converged

@@ -35,7 +35,7 @@ def test_brief_tumbles_of_diverse_cells_are_found(paper_like):
 
 def test_the_mixture_overstates_the_tumble_bias_of_swimmers_in_3d():
     """With only localisation noise, another simulator gave F1 0.75, and 0.19 for a bias of 0.12."""
-    truth = SwimmerTruth(tumble_bias=0.12, tumble_duration_s=0.2, diffusion_um2_s=0)
+    truth = SwimmerTruth(tumble_bias=0.12, tumble_duration_s=0.2, tumble_speed=0, diffusion_um2_s=0)
     tracks, tumbling = simulate_tracks(truth, 2000, seed=0)
     found = detect_tumbles(tracks, MIXTURE).tumbling
     assert f1_score(found, tumbling) == pytest.approx(0.75, abs=0.06)

@@ -167,3 +167,20 @@ def test_a_polarity_against_the_movie_is_warned_of():
 def test_what_is_no_movie_is_refused(images, message):
     with pytest.raises(InputError, match=message):
         detect(images)
+
+
+@pytest.mark.parametrize("noisy", [True, False])
+def test_slow_cells_of_a_short_movie_are_found_and_dust_is_not(noisy):
+    """Each cell covers a pixel for half of the movie, and so enters its background."""
+    cells = np.array([[14.0, 16], [14, 48]]) + np.arange(40)[:, None, None] * [0.6, 0]
+    with_dust = np.concatenate([cells, np.full((40, 1, 2), [75, 30])], axis=1)
+    images = draw(with_dust, (64, 96), sigma=3, light=1000.0, noisy=noisy)
+    found = detect(images)
+    assert found.count.tolist() == [2] * 40
+    assert np.sqrt(np.mean(misses(found, cells) ** 2)) < 0.15
+
+
+def test_single_photons_on_a_black_background_are_no_cells():
+    positions, shape = circling(side=2)
+    found = detect(draw(positions, shape, contrast=130, light=0.3))
+    assert found.count.tolist() == [4] * 100

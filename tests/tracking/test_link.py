@@ -128,3 +128,18 @@ def test_a_wrong_pixel_size_is_noticed():
 def test_the_detectors_warnings_reach_the_tracks():
     found = dataclasses.replace(detect(draw(POSITIONS, SHAPE)), warnings=["A doubt."])
     assert link(found).tracks.warnings == ["A doubt."]
+
+
+@pytest.mark.parametrize("side", [1, 2])
+def test_no_track_of_a_few_cells_bridges_a_frame_of_noise(side):
+    positions, shape = circling(side=side)
+    positions[50] = -100
+    tracks = link(detect(draw(positions, shape))).tracks
+    assert len(tracks.name) == 2 * side**2
+    assert "1 of 100 frames" in tracks.warnings[0]
+
+
+def test_a_single_dropped_frame_is_counted():
+    found = detect(draw(*circling(200, side=2)))
+    (warning,) = link(found, np.delete(np.arange(201), 90)).tracks.warnings
+    assert "dropped 1 of 201" in warning

@@ -50,7 +50,7 @@ class SwimmerTruth(Settings):
     """The mean duration of a tumble."""
     tumble_stages: int = Field(1, ge=1, le=50)
     """The shape of the Erlang distribution of tumble durations: 1 is exponential."""
-    tumble_speed: float = Field(0.0, ge=0, lt=1)
+    tumble_speed: float = Field(0.15, ge=0, lt=1)
     """Speed in a tumble, relative to the cell's run speed."""
     rotational_diffusion_per_s: float = Field(0.06, ge=0)
     """D_r, rad²/s."""

@@ -1,4 +1,4 @@
-"""The best pairing of tracks with spots. SciPy's solvers cannot be called from compiled code."""
+"""The best pairing of tracks with spots, where each track has a few options or takes none."""
 
 import numpy as np
 from numba import njit

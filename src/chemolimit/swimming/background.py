@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from chemolimit.records import Floats, FrameSource, Image, Ints
+from chemolimit.records import Bools, Floats, FrameSource, Image, Ints
 from chemolimit.swimming.light import Light, fit_light, strip_means
 
 Floats32 = NDArray[np.float32]
@@ -25,6 +25,8 @@ _SAMPLES = 15
 """Their interquartile mean adds about 4% to the noise."""
 _PROBES = 5
 """Further images, on which the noise is measured free of the background's own."""
+_LEAST_COUNTS = 0.7
+"""Noise below one count comes as rare single counts, whose clusters outgrow a Gaussian's tail."""
 _MAX_LIGHT_RATIO = 2.0
 """Flicker is weaker than this; a closed shutter or a flash is stronger."""
 
@@ -76,6 +78,13 @@ def is_lit(light: Light) -> bool:
     return 1 / _MAX_LIGHT_RATIO < light.ratio < _MAX_LIGHT_RATIO and light.gain > 0
 
 
+def least_noise(image: Image) -> float:
+    """The noise that is assumed where there is less; for floats, a small part of the range."""
+    if image.dtype.kind != "f":
+        return _LEAST_COUNTS
+    return 1e-3 * float(np.ptp(image[np.isfinite(image)]))
+
+
 def estimate_background(source: FrameSource, start: int, stop: int) -> Background | None:
     """The background of images start to stop; None if too few of them are sound."""
     indices, images, lights = _sample_images(source, start, stop)
@@ -108,9 +117,18 @@ def light_only(background: Background) -> Background:
     return _background(smooth, np.ones_like(background.spread), background.probes)
 
 
+def patched(background: Background, where: Bools, level: Floats32) -> Background:
+    """The background with another level in some places, which then count as steady."""
+    height, width = background.spread.shape
+    spread = np.where(where[: 2 * height : 2, : 2 * width : 2], np.nan, background.spread)
+    spread = np.nan_to_num(spread, nan=float(np.median(background.tile_spread)))
+    return _background(np.where(where, level, background.level), spread, background.probes)
+
+
 def _background(level: Floats32, spread: Floats32, probes: list[tuple[int, Image]]) -> Background:
     strips = strip_means(read_only(level))
-    return Background(level, _bin(level), spread, _tile_spread(spread), strips, probes)
+    tiles = _tile_spread(spread, least_noise(probes[0][1][::3, ::3]))
+    return Background(level, _bin(level), spread, tiles, strips, probes)
 
 
 def _sample_images(
@@ -224,7 +242,7 @@ def _bin(level: Floats32) -> Floats32:
     return rows[:, :-1:2] + rows[:, 1::2]
 
 
-def _tile_spread(spread: Floats32) -> Floats32:
+def _tile_spread(spread: Floats32, least: float) -> Floats32:
     """The mean in each tile, the last of which take in the remainder."""
     finite = np.isfinite(spread)
     total = spread if finite.all() else np.where(finite, spread, 0)
@@ -234,8 +252,7 @@ def _tile_spread(spread: Floats32) -> Floats32:
         lengths = np.diff(starts, append=size)
         total = np.add.reduceat(total, starts, axis) / np.expand_dims(lengths, 1 - axis)
     # Saturated or masked tiles have no spread, and a movie without noise has none at all.
-    typical = np.median(total)
-    return (np.maximum(total, typical / 4) if typical > 0 else np.ones_like(total)).astype("f4")
+    return np.maximum(total, max(np.median(total) / 4, least) or 1).astype("f4")
 
 
 def large_scale(image: Image, tile_px: int) -> Floats32:

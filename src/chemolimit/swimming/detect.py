@@ -20,6 +20,7 @@ from chemolimit.swimming.background import (
 from chemolimit.swimming.finder import NO_SPOTS, Found, SpotFinder
 from chemolimit.swimming.records import Detections, ImageState
 from chemolimit.swimming.survey import Backgrounds, Survey, survey_movie
+from chemolimit.swimming.trails import without_trails
 
 _MIN_SIDE_PX = 16
 
@@ -101,4 +102,6 @@ def _search(
         if survey.background == "space":
             fixed = light_only(fixed)
         finder = SpotFinder(fixed, survey.appearance, settings.threshold_sd)
+        if survey.trails:
+            finder = SpotFinder(without_trails(finder), survey.appearance, settings.threshold_sd)
         yield from (finder.find(read_image(source, index), settings.detector) for index in inside)

@@ -7,12 +7,14 @@ import numpy as np
 from chemolimit.records import Floats, Image
 from chemolimit.swimming import spots
 from chemolimit.swimming.background import (
+    TILE_BINS,
     TILE_PX,
     Background,
     Floats32,
     is_lit,
     is_uniform,
     large_scale,
+    least_noise,
     read_only,
 )
 from chemolimit.swimming.light import Light, fit_light, strip_means
@@ -68,7 +70,7 @@ class SpotFinder:
         lights = [fit_light(strip_means(image), background.strips) for image in probes]
         self._probes = [self._residual(*pair) for pair in zip(probes, lights, strict=True)]
         self._typical_spread = float(np.median(background.tile_spread))
-        self._least_noise = _least_noise(probes[0])
+        self._least_noise = least_noise(probes[0])
         self._noise_per_spread = self._measure_noise(self.width_px)
         self.noise = self._noise_per_spread * self._typical_spread
         self._usual_misfit = max(np.median([light.misfit for light in lights]), self.noise / 4)
@@ -95,11 +97,18 @@ class SpotFinder:
         # Shot noise grows with the light; read noise does not fall with it.
         excess = np.sqrt(max(light.gain, 1.0))
         noise = spots.Noise(
-            self.background.spread, self.background.tile_spread, self._noise_per_spread * excess
+            self.background.spread,
+            self.background.tile_spread,
+            self._noise_per_spread * excess,
+            TILE_BINS,
         )
         locate = self._locate_fast if detector == "fast" else self._locate_with_trackpy
         table = locate(self._residual(image, light), noise)
         return Found(ImageState.SOUND, table, light.ratio, self.noise * excess)
+
+    def residuals(self) -> list[Floats32]:
+        """The probes without their background, in which cells are positive."""
+        return [_evaluate(probe) for probe in self._probes]
 
     def _residual(self, image: Image, light: Light) -> spots.Residual:
         level = self.background.level
@@ -112,7 +121,7 @@ class SpotFinder:
     def _locate_fast(self, residual: spots.Residual, noise: spots.Noise) -> Floats:
         limit = noise.tile_spread * np.float32(noise.per_spread * self.threshold_sd)
         limit *= self._screen_sd
-        n = screen(residual, self.background.binned, self._taps, limit, self._bins)
+        n = screen(residual, self.background.binned, self._taps, limit, TILE_BINS, self._bins)
         centre = 0.5 + 2 * (self._taps[2] - self._taps[0]) / self._taps.sum(dtype=float)
         starts = 2.0 * self._bins[:n, ::-1] + centre
         return spots.place_spots(residual, noise, starts, self.width_px, self.threshold_sd)
@@ -121,8 +130,7 @@ class SpotFinder:
         """trackpy's positions, for those of its features that pass the same threshold."""
         import trackpy  # Slow to import, and seldom needed.
 
-        image, level, gain, offset, sign = residual
-        clean = np.nan_to_num(sign * (image - gain * level - offset)) / self.noise
+        clean = _evaluate(residual) / self.noise
         # trackpy finds features in pure noise unless its band-pass has a threshold: 3 SD here.
         features = trackpy.locate(
             clean,
@@ -160,11 +168,10 @@ class SpotFinder:
         return max(float(high - low) / _SD_BETWEEN, self._least_noise / self._typical_spread)
 
 
-def _least_noise(image: Image) -> float:
-    """What rounding adds; for floats, a small part of the range, in case there is no noise."""
-    if image.dtype.kind != "f":
-        return 12**-0.5
-    return 1e-4 * float(np.ptp(image[np.isfinite(image)]))
+def _evaluate(residual: spots.Residual) -> Floats32:
+    image, level, gain, offset, sign = residual
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num(sign * (image - gain * level - offset), posinf=0, neginf=0)
 
 
 def _screen_filter(sigma_px: float, w: float) -> tuple[Floats32, np.float32]:

@@ -14,6 +14,7 @@ from chemolimit.swimming import p_run
 from chemolimit.swimming.cells import FEW_TUMBLES, cell_table, population_warnings
 from chemolimit.swimming.motility import count_dimensions, motility
 from chemolimit.swimming.p_run import Population
+from chemolimit.swimming.selection import rule_warnings, smooth_motion_warnings
 from chemolimit.swimming.track_records import LabelledTracks, SwimmingFit
 from chemolimit.swimming.track_sums import TrackSums, sum_tracks
 from chemolimit.swimming.velocity import (
@@ -109,13 +110,16 @@ def fit_swimming(
     selection = LEAST_BIAS + SELECTION_BIAS * posterior.map[1] / duration.mean()
     estimates = _estimates(draws, posterior, selection, sampler)
     kept_share = sums.duration_s[kept].sum() / sums.duration_s.sum()
+    everyone = _correlate(population.all_kept(), sums, bins, lags, dt)
+    untypical = rule_warnings(correlation, everyone or correlation)
     estimates["determined"] &= (
-        len(in_bin) >= MIN_TRACKS_TO_TRUST and kept_share >= MIN_SHARE_TO_TRUST
+        len(in_bin) >= MIN_TRACKS_TO_TRUST and kept_share >= MIN_SHARE_TO_TRUST and not untypical
     )
 
     if half_width > settings.p_run_half_width:
         warnings.append(_widened(half_width, duration, settings))
-    warnings += _fit_warnings(estimates, posterior, selection, duration, dt)
+    warnings += untypical or _fit_warnings(estimates, posterior, selection, duration, dt)
+    warnings += smooth_motion_warnings(draws, dimensions)
     misfit = shape_warnings(correlation, len(in_bin))
     return SwimmingFit(
         estimates=estimates,

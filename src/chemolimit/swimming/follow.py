@@ -13,7 +13,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from chemolimit.records import Bools, Floats, Ints
-from chemolimit.swimming.assignment import NONE, assign
+from chemolimit.swimming.assignment import assign
 
 Table = NDArray[Any]
 
@@ -23,6 +23,8 @@ TRACK = np.dtype([*_STATE, ("odds", "f8"), ("length", "i8"), ("label", "i8")])
 """The filter at the time of its last spot (one covariance serves both axes), and the odds that the
 cell shows in the next frame."""
 
+NONE = -1
+"""No spot, or no track; `assign` takes and gives the same."""
 OVERLAPPING = -1
 """The label of a spot that is the blend of two cells."""
 
@@ -69,14 +71,29 @@ class _Guess(NamedTuple):
     pvv: float
 
 
-@njit(cache=True)
 def follow(
     tracks: Table, spots: Table, time: float, motion: Motion, next_label: int
 ) -> tuple[Table, Ints, int, int]:
     """Link a frame's spots: the live tracks, the spots' labels, the next label, the links cut."""
-    tracks = tracks[time - tracks["time"] <= motion.max_elapsed]
+    tracks = tracks.compress(time - tracks["time"] <= motion.max_elapsed)
     options, gains, nearest = _weigh_options(tracks, spots, time, motion)
+    # Called from here, since numba's cache would not notice a change in another file.
     spot_of = assign(options, gains, len(spots))
+    return _advance(tracks, spots, time, motion, next_label, (options, gains, nearest), spot_of)
+
+
+@njit(cache=True)
+def _advance(
+    tracks: Table,
+    spots: Table,
+    time: float,
+    motion: Motion,
+    next_label: int,
+    weighed: tuple[Ints, Floats, Ints],
+    spot_of: Ints,
+) -> tuple[Table, Ints, int, int]:
+    """Make the links that are beyond doubt, and start tracks at the other spots."""
+    options, gains, nearest = weighed
     track_of = np.full(len(spots), NONE)
     for i in range(len(tracks)):
         if spot_of[i] != NONE:

@@ -25,6 +25,8 @@ _BLEND_SIGMAS = 3.5
 """Two spots merge into one maximum at about this many of their widths."""
 _PILOT_SPOTS, _PILOT_MIN_IMAGES = 8000, 20
 """The motion is learnt from a stretch with this many spots, to a few percent."""
+_MIN_TRACKS_FOR_FLOW = 10
+"""The mean velocity of fewer cells is their own."""
 _MIN_ERROR_PX = 0.02
 """No real cell is so like a Gaussian that it can be placed better."""
 
@@ -141,10 +143,12 @@ def _fit_motion(tracks: Tracks, motion: Motion, error_um: float) -> Motion:
     changes = changes[np.isfinite(changes)]
     if len(changes) < 20:
         return motion
-    flow_x, flow_y = np.nanmean(steps, axis=0) / dt
+    shared = len(tracks.name) >= _MIN_TRACKS_FOR_FLOW
+    drift = np.nanmean(steps, axis=0) if shared else np.zeros(2)
+    flow_x, flow_y = drift / dt
     # A change has the variance 6·error² + 2·jitter·dt, and a step 2·error² + jitter·dt + (σ_v·dt)².
     jitter = max((1.4826 * np.median(np.abs(changes))) ** 2 - 6 * error_um**2, 0) / (2 * dt)
-    variance = (np.nanvar(steps, axis=0).mean() - 2 * error_um**2 - jitter * dt) / dt**2
+    variance = (np.nanmean((steps - drift) ** 2) - 2 * error_um**2 - jitter * dt) / dt**2
     return motion._replace(
         flow_x=float(flow_x),
         flow_y=float(flow_y),

@@ -25,17 +25,19 @@ _SAMPLED_SPOTS = 10_000
 _MAX_ERROR_PER_STEP = 0.5
 """Of the localisation error to the root-mean-square step, along one axis."""
 _MIN_CELLS_TO_VANISH = 5
-"""Fewer cells than this can all be out of focus by chance."""
-_FEW_DROPPED = 0.01
+"""Fewer cells than this can all leave the field by chance."""
 _NEAR_MAX_SPEED, _FEW_FAST_STEPS = 0.85, 0.02
 
 _DILUTE = "Dilute the cells, or record at a higher magnification or frame rate."
 
 
 def empty_images(detections: Detections) -> Bools:
-    """The images that are unusable, or that have lost nine tenths of their cells at once."""
+    """The images that are unusable, that lack cells in mid-movie, or that have lost nine tenths
+    of them at once."""
     count = detections.count
     empty = detections.state != ImageState.SOUND
+    first, last = np.flatnonzero(count)[[0, -1]]
+    empty[first:last] |= count[first:last] == 0
     usual = 0
     for image, n in enumerate(count.tolist()):
         if usual >= _MIN_CELLS_TO_VANISH and 10 * n <= usual:
@@ -136,7 +138,7 @@ def frame_warnings(detections: Detections, empty: Bools, frame_number: Ints) -> 
             "there. Check the lamp, the shutter and the focus."
         )
     dropped = int(np.sum(np.diff(frame_number) - 1))
-    if dropped > _FEW_DROPPED * len(frame_number):
+    if dropped:
         warnings.append(
             f"The camera dropped {dropped} of {dropped + len(frame_number)} frames. Tracks bridge "
             "short gaps with the right times, but tumbles in them are missed."

@@ -1,7 +1,6 @@
 """Run speed, tumble rate and duration, persistence and rotational diffusion (Eq. 19)."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -32,8 +31,7 @@ def motility(
     in a run that product decays as exp(−(d − 1)·D_r·t).
     """
     in_bin = partial(population.total, bins=bins)
-    everyone = replace(population, kept=np.ones_like(population.kept))
-    overall = partial(everyone.total, bins=[slice(None)] * len(bins))
+    overall = partial(population.all_kept().total, bins=[slice(None)] * len(bins))
     tumble_time = sums.duration_s * sums.tumble_bias
     with np.errstate(divide="ignore", invalid="ignore"):
         speed2_in_bin, speed2 = (

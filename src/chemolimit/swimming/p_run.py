@@ -1,7 +1,7 @@
 """The distribution of P_run over tracks, its median bin, and the bootstrap over tracks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,10 @@ class Population:
             time = np.cumsum(copies * self.duration_s)
             medians[draw] = self.tumble_bias[np.searchsorted(time, time[-1] / 2)]
         return medians
+
+    def all_kept(self) -> "Population":
+        """With the tracks that have too few tumbles."""
+        return replace(self, kept=np.ones_like(self.kept))
 
     def around(self, centre: float, half_width: float) -> slice:
         """The tracks in a bin of tumble bias, kept or not."""

@@ -4,13 +4,18 @@ import numpy as np
 from numba import njit
 
 from chemolimit.records import Ints
-from chemolimit.swimming.background import TILE_BINS, Floats32
-from chemolimit.swimming.spots import FAST_MATH, Residual
+from chemolimit.swimming.background import Floats32
+from chemolimit.swimming.spots import Residual
 
 
-@njit(cache=True, fastmath=FAST_MATH)
+@njit(cache=True, fastmath={"reassoc", "contract"})
 def screen(
-    residual: Residual, binned: Floats32, taps: Floats32, tile_limit: Floats32, found: Ints
+    residual: Residual,
+    binned: Floats32,
+    taps: Floats32,
+    tile_limit: Floats32,
+    tile_bins: int,
+    found: Ints,
 ) -> int:
     """Write the bins (row, column) where the smoothed residual peaks above its tile's limit.
 
@@ -33,11 +38,11 @@ def screen(
         _mix(column[:-2], column[1:-1], column[2:], taps, smooth[(y + 2) % 3, 1:-1])
         if y < 2:
             continue
-        if (y - 2) % TILE_BINS == 0:
-            limits = tile_limit[min((y - 2) // TILE_BINS, len(tile_limit) - 1)]
+        if (y - 2) % tile_bins == 0:
+            limits = tile_limit[min((y - 2) // tile_bins, len(tile_limit) - 1)]
             for tile in range(len(limits)):
-                stop = width if tile == len(limits) - 1 else (tile + 1) * TILE_BINS
-                limit[tile * TILE_BINS : stop] = limits[tile]
+                stop = width if tile == len(limits) - 1 else (tile + 1) * tile_bins
+                limit[tile * tile_bins : stop] = limits[tile]
         up, row, down = smooth[y % 3], smooth[(y + 1) % 3], smooth[(y + 2) % 3]
         for x in range(width):
             above[x] = row[x + 1] > limit[x]
@@ -56,7 +61,7 @@ def screen(
     return n
 
 
-@njit(cache=True, fastmath=FAST_MATH, inline="always")
+@njit(cache=True, fastmath={"reassoc", "contract"}, inline="always")
 def _bin_row(residual: Residual, binned: Floats32, y: int, out: Floats32) -> None:
     upper, lower = residual.image[2 * y], residual.image[2 * y + 1]
     gain, offset = np.float32(residual.gain), np.float32(4 * residual.offset)
@@ -67,7 +72,7 @@ def _bin_row(residual: Residual, binned: Floats32, y: int, out: Floats32) -> Non
         out[x] = sign * (left + right - gain * binned[x] - offset)
 
 
-@njit(cache=True, fastmath=FAST_MATH, inline="always")
+@njit(cache=True, fastmath={"reassoc", "contract"}, inline="always")
 def _mix(a: Floats32, b: Floats32, c: Floats32, taps: Floats32, out: Floats32) -> None:
     first, second, third = taps[0], taps[1], taps[2]
     for x in range(len(out)):

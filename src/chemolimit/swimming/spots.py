@@ -11,13 +11,13 @@ import numpy as np
 from numba import njit
 
 from chemolimit.records import Floats, Image
-from chemolimit.swimming.background import TILE_BINS, Floats32
+from chemolimit.swimming.background import Floats32
 
 X, Y, SNR, ERROR, SIGMA = range(5)
 """The columns of a table of spots."""
 
 # Everything but the assumption that no pixel is NaN.
-FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 _MAX_STEPS = 8
 _CONVERGED_PX = 0.1
 """The step is exact for a Gaussian spot, so what remains after one this small is negligible."""
@@ -62,9 +62,10 @@ class Noise(NamedTuple):
     spread: Floats32
     tile_spread: Floats32
     per_spread: float
+    tile_bins: int
 
 
-@njit(cache=True, fastmath=FAST_MATH, error_model="numpy")
+@njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")
 def place_spots(
     residual: Residual, noise: Noise, starts: Floats, w: float, threshold: float
 ) -> Floats:
@@ -99,7 +100,7 @@ def place_spots(
     return spots[:n]
 
 
-@njit(cache=True, fastmath=FAST_MATH, error_model="numpy")
+@njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")
 def _split(
     residual: Residual,
     peak: _Peak,
@@ -132,7 +133,7 @@ def _store(spots: Floats, n: int, peak: _Peak) -> None:
     spots[n, SIGMA] = peak.w * math.sqrt(max(1 / peak.sharpness - 1, 0.0))
 
 
-@njit(cache=True, fastmath=FAST_MATH)
+@njit(cache=True, fastmath=_FAST_MATH)
 def smoothed_at(residual: Residual, points: Floats, w: float) -> Floats:
     """The smoothed residual at each (x, y), scaled so that white noise keeps its variance."""
     weights = np.empty(2 * _radius(w) + 1)
@@ -149,11 +150,11 @@ def _radius(w: float) -> int:
 
 @njit(cache=True, inline="always")
 def _pixel_noise(noise: Noise, x: float, y: float) -> float:
-    spread, tiles = noise.spread, noise.tile_spread
+    spread, tiles, side = noise.spread, noise.tile_spread, noise.tile_bins
     i = min(max(int(y - 0.5) // 2, 0), spread.shape[0] - 2)
     j = min(max(int(x - 0.5) // 2, 0), spread.shape[1] - 2)
     here = (spread[i, j] + spread[i, j + 1] + spread[i + 1, j] + spread[i + 1, j + 1]) / 4
-    tile = tiles[min(i // TILE_BINS, len(tiles) - 1), min(j // TILE_BINS, tiles.shape[1] - 1)]
+    tile = tiles[min(i // side, len(tiles) - 1), min(j // side, tiles.shape[1] - 1)]
     return noise.per_spread * (here if here > _RESTLESS * tile else tile)
 
 
@@ -168,7 +169,7 @@ def _is_known(spots: Floats, start: int, stop: int, x: float, y: float, w: float
     return False
 
 
-@njit(cache=True, fastmath=FAST_MATH, error_model="numpy")
+@njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")
 def _climb(
     residual: Residual, x: float, y: float, w: float, sd: float, threshold: float, weights: Floats
 ) -> _Peak:
@@ -207,7 +208,7 @@ def _climb(
     return _Peak(x, y, w, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
-@njit(cache=True, fastmath=FAST_MATH, error_model="numpy")
+@njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")
 def _moments(
     residual: Residual, x: float, y: float, w: float, weights: Floats
 ) -> tuple[float, float, float, float, float, float]:

@@ -11,6 +11,7 @@ from chemolimit.settings.tracking import Detection
 from chemolimit.swimming import spots
 from chemolimit.swimming.background import Background, cropped, light_only
 from chemolimit.swimming.finder import Appearance, SpotFinder
+from chemolimit.swimming.trails import without_trails
 
 Backgrounds = Callable[[int], Background | None]
 """The background over time of each window."""
@@ -26,6 +27,8 @@ _CLEAR_POLARITY = 2.0
 """One polarity should have this many times the other's signal."""
 _MAX_ERASED = 1 / 3
 _SHIFT_GAIN = 1.4
+_TRAIL_GAIN = 1.05
+"""Trails are removed, which is slow, if the spots then have this many times the signal."""
 
 _HARDLY_MOVING = (
     "Most particles hardly move, so only uneven light was removed, and dust is tracked too. If "
@@ -40,6 +43,8 @@ class Survey:
 
     appearance: Appearance
     background: str
+    trails: bool
+    """Whether cells linger for so long that they must be taken out of the background."""
     clutter: float
     sample_index: int
     sample_image: Image
@@ -76,10 +81,14 @@ def _survey_window(over_time: Background, settings: Detection) -> Survey:
         if in_space:
             finder, n_spots, warnings = _fit_finder(light_only(over_time), settings)
             warnings.append(_HARDLY_MOVING)
+    trails = not in_space and _trails_hide(
+        cropped(over_time, rows, columns), finder.appearance, settings
+    )
     index, image = over_time.probes[len(over_time.probes) // 2]
     return Survey(
         appearance=finder.appearance,
         background="space" if in_space else "time",
+        trails=trails,
         clutter=finder.clutter(),
         sample_index=index,
         sample_image=image[rows, columns].copy(),
@@ -135,6 +144,17 @@ def _erases(over_time: Background, appearance: Appearance, settings: Detection) 
     moving = everything[~_has_neighbour(everything, later, width_px)]
     n_erased = np.sum(~_has_neighbour(moving, kept, 2 * width_px))
     return bool(n_erased >= max(_ENOUGH_SPOTS, _MAX_ERASED * len(moving)))
+
+
+def _trails_hide(over_time: Background, appearance: Appearance, settings: Detection) -> bool:
+    """Whether the cells' own marks in the background weaken them."""
+    plain = SpotFinder(over_time, appearance, settings.threshold_sd)
+    mended = SpotFinder(without_trails(plain), appearance, settings.threshold_sd)
+    before, after = (
+        sum(finder.find(im).spots[:, spots.SNR].sum() for _, im in over_time.probes)
+        for finder in (plain, mended)
+    )
+    return bool(after > _TRAIL_GAIN * before)
 
 
 def _has_neighbour(table: Floats, others: Floats, radius_px: float) -> Bools:

@@ -60,12 +60,18 @@ def log_likelihood(
     segments: NDArray[Any],
     branches: NDArray[Any],
     initial: Floats,
-) -> float:
-    """Of all segments. `initial` holds each mode's probability and velocity variance."""
-    total = 0.0
+) -> Floats:
+    """Of each row of the segments, given those before. `initial` holds each mode's probability
+    and velocity variance."""
+    n = 0
     for segment in segments:
-        total += _filter(frame, x, y, drift, segment, branches, initial)[0]
-    return total
+        n += segment.stop - segment.start
+    terms, n = np.empty(n), 0
+    for segment in segments:
+        for term in _filter(frame, x, y, drift, segment, branches, initial)[0]:
+            terms[n] = term
+            n += 1
+    return terms
 
 
 @numba.njit(cache=True)
@@ -83,10 +89,10 @@ def smooth(
     """For each row: the probability of `mode`, and the expected number of events since the row
     before, where branch b counts as events[b]."""
     in_mode, n_events = np.zeros(len(frame), np.float32), np.zeros(len(frame), np.float32)
-    now, before = np.empty(len(initial)), np.empty(len(initial))
+    before = np.zeros(len(initial))
     for segment in segments:
         _, taken, reached = _filter(frame, x, y, drift, segment, branches, initial)
-        now[:] = reached[-1]
+        now = reached[-1].copy()
         row = segment.stop - 1
         for t in range(len(taken) - 1, 0, -1):
             if frame[row - 1] - frame[segment.start] == t:
@@ -104,7 +110,7 @@ def smooth(
     return in_mode, n_events
 
 
-@numba.njit(cache=True, error_model="numpy")
+@numba.njit(cache=True, error_model="numpy", fastmath=True)
 def _filter(
     frame: Ints,
     x: Floats,
@@ -113,19 +119,20 @@ def _filter(
     segment: Any,
     branches: NDArray[Any],
     initial: Floats,
-) -> tuple[float, Floats, Floats]:
-    """One segment's log likelihood, and at each frame the probability of each branch and of each
+) -> tuple[Floats, Floats, Floats]:
+    """Each row's log likelihood, and at each frame the probability of each branch and of each
     mode given the positions up to then."""
     first = segment.start
     n_frames = frame[segment.stop - 1] - frame[first] + 1
     taken, reached = np.zeros((n_frames, len(branches))), np.zeros((n_frames, len(initial)))
     belief, sums = np.zeros((len(initial), 8)), np.zeros((len(initial), 8))
     step2, noise2 = segment.step_um**2, segment.noise_um**2
-    belief[:, _W] = reached[0] = initial[:, 0]
-    belief[:, _PP] = branches[0].localisation * noise2
-    belief[:, _VV] = initial[:, 1] * step2
+    for mode in range(len(initial)):
+        belief[mode, _W] = reached[0, mode] = initial[mode, 0]
+        belief[mode, _PP] = branches[0].localisation * noise2
+        belief[mode, _VV] = initial[mode, 1] * step2
 
-    total, row = 0.0, first + 1
+    terms, row = np.zeros(segment.stop - first), first + 1
     for t in range(1, n_frames):
         seen = frame[row] - frame[first] == t
         at = (x[row] - x[first] - drift[0] * t, y[row] - y[first] - drift[1] * t)
@@ -138,9 +145,9 @@ def _filter(
             taken[t, b] /= evidence
         for mode in range(len(initial)):
             reached[t, mode] = belief[mode, _W]
-        total += np.log(evidence)
+        terms[row - first] += np.log(evidence)
         row += seen
-    return total, taken, reached
+    return terms, taken, reached
 
 
 @numba.njit(cache=True, inline="always", error_model="numpy")

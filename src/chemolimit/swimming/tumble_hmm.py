@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize
 
 from chemolimit.records import Bools, Floats, Ints, Tracks
 from chemolimit.swimming import switching
 from chemolimit.swimming.flow import Motion, top_speeds
+from chemolimit.swimming.scoring import maximise
 from chemolimit.swimming.track_records import cut_at_gaps
 
 
@@ -39,16 +39,18 @@ class Model(NamedTuple):
     carried_in: float
     carried_out: float
     """The correlations of the velocity across the start and across the end of a tumble."""
+    on_frames: float
+    """The share of tumbles that start and end on a frame, as they do in resampled tracks."""
 
 
-START = Model(0.5, 0.5, 0.05, 0.02, 0.05, 0.7, 0.15, 0.1, 0.003, 0.2, 0.3, 0.3)
-LOWEST = Model(0.01, 0.01, 0.003, 0.0005, 0.01, 0.01, 0.04, 0.005, 0.0001, 0.01, 0.02, 0.02)
+START = Model(0.5, 0.5, 0.05, 0.02, 0.05, 0.7, 0.15, 0.1, 0.003, 0.2, 0.3, 0.3, 0.4)
+LOWEST = Model(0.01, 0.01, 0.003, 0.0005, 0.01, 0.01, 0.04, 0.005, 0.0001, 0.01, 0.02, 0.02, 0.02)
 # The bounds say what a tumble is: brief, and at about a third of the run speed or less. Real cells
 # also slow down a little without tumbling, and a free fit would count that.
-HIGHEST = Model(4.0, 10.0, 0.5, 0.05, 0.3, 6.0, 1.0, 2.0, 0.15, 0.9, 0.98, 0.98)
+HIGHEST = Model(4.0, 10.0, 0.5, 0.05, 1.0, 6.0, 1.0, 2.0, 0.15, 0.9, 0.98, 0.98, 0.99)
 
 SHARES = (1 / 6, 1 / 2, 5 / 6)
-"""A tumble starts or ends within a frame interval: the parts of it that may be spent running."""
+"""A tumble starts or ends within a frame interval: the parts of it that may pass before that."""
 
 # A run has modes of its own for its first two frames, until its velocity is known.
 RUN, TUMBLE, YOUNG_RUN, *NEW_RUNS = range(3 + len(SHARES))
@@ -115,7 +117,7 @@ def _branches(model: Model, dt: float) -> NDArray[Any]:
 
     slow = model.tumble_variance
     run = (*change(np.exp(-model.run_wander_per_s * dt), RUN_VARIANCE, RUN_VARIANCE, 0.5), 0.0)
-    tumble = (*change(np.exp(-dt / model.tumble_memory_s), slow, slow, 0.0), 0.0)
+    tumble = (*change(np.exp(-dt / model.tumble_memory_s), slow, slow, model.on_frames), 0.0)
     # A whole tumble, or a whole run, may pass between two frames: a turn, or a dash.
     turn = (0.0, 1 / 3, 1 / 3, NEW_RUN_VARIANCE, RUN_VARIANCE / 18)
     dash = (0.0, 0.0, 1.0, slow, RUN_VARIANCE / 6)
@@ -128,16 +130,20 @@ def _branches(model: Model, dt: float) -> NDArray[Any]:
         (TUMBLE, TUMBLE, p_stay * p_far, *tumble, *far),
         (TUMBLE, TUMBLE, (1 - p_go) * p_dash, *dash, *noise),
     ]
-    timing = NEW_RUN_VARIANCE / (12 * len(SHARES) ** 2)
-    for share, new_run in zip(SHARES, NEW_RUNS, strict=True):
+    between = 1 - model.on_frames
+    timing = between * NEW_RUN_VARIANCE / (12 * len(SHARES) ** 2)
+    for middle, new_run in zip(SHARES, NEW_RUNS, strict=True):
+        # A change on a frame counts as just before it, so a label is that of the step that follows.
+        share = middle + model.on_frames * (1 - SHARES[-1])
+        weight = between / len(SHARES) + model.on_frames * (middle == SHARES[-1])
         stop = (*change(model.carried_in, RUN_VARIANCE, slow, share), timing)
-        go = (*change(model.carried_out, slow, NEW_RUN_VARIANCE, 1 - share), timing)
+        go = (*change(model.carried_out, slow, NEW_RUN_VARIANCE, share), timing)
         rows += [
-            (TUMBLE, new_run, p_go / len(SHARES), *go, *noise),
+            (TUMBLE, new_run, p_go * weight, *go, *noise),
             (new_run, YOUNG_RUN, 1 - p_stop, *run, *noise),
         ]
         for mode in (RUN, YOUNG_RUN, *NEW_RUNS):
-            rows.append((mode, TUMBLE, p_stop / len(SHARES), *stop, *noise))
+            rows.append((mode, TUMBLE, p_stop * weight, *stop, *noise))
     return np.array(rows, dtype=switching.BRANCH)
 
 
@@ -150,18 +156,11 @@ def _initial(model: Model) -> Floats:
 
 
 def _fit(data: tuple[Ints, Floats, Floats, Floats], pieces: NDArray[Any], dt: float) -> Model:
-    """The maximum of the likelihood, with a weak prior for recordings of a few short tracks."""
-    start = np.log(START)
-    n_rows = max(1, np.sum(pieces["stop"] - pieces["start"]))
-
-    def cost(logs: Floats) -> float:
+    def log_terms(logs: Floats) -> Floats:
         model = Model(*np.exp(logs))
-        fit = switching.log_likelihood(*data, pieces, _branches(model, dt), _initial(model))
-        return (np.sum((logs - start) ** 2) / 2 - fit) / n_rows * 100
+        return switching.log_likelihood(*data, pieces, _branches(model, dt), _initial(model))
 
-    limits = list(zip(np.log(LOWEST), np.log(HIGHEST), strict=True))
-    options = {"eps": 1e-3, "maxiter": 40, "ftol": 1e-5}
-    return Model(*np.exp(minimize(cost, start, bounds=limits, options=options).x))
+    return Model(*np.exp(maximise(log_terms, *np.log([START, LOWEST, HIGHEST]))))
 
 
 def _segments(tracks: Tracks, bounds: Ints, motion: Motion) -> NDArray[Any]:
