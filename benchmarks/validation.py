@@ -46,6 +46,7 @@ class Scenario:
     name: str
     c0_uM: float
     step: float
+    days: int
     truth: dict[str, float]
 
 
@@ -54,6 +55,7 @@ SCENARIOS = [
         "The paper's parameters",
         1,
         0.08,
+        40,
         {"G": 2.28, "tau_1": 0.35, "tau_2": 7.4, "D_n": 8.1e-4, "tau_n": 8.7}
         | {"sigma_v2": 146, "tau_v": 1.19, "tumble_bias": 0.09},
     ),
@@ -61,6 +63,7 @@ SCENARIOS = [
         "Unlike the paper's",
         5,
         0.15,
+        20,
         {"G": 1.2, "tau_1": 0.6, "tau_2": 13, "D_n": 2e-3, "tau_n": 5}
         | {"sigma_v2": 260, "tau_v": 0.7, "tumble_bias": 0.18},
     ),
@@ -176,9 +179,11 @@ def validate(scenario: Scenario, n_days: int, n_studies: int, workers: ProcessPo
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=int, default=40)
-    parser.add_argument("--studies", type=int, default=200)
+    parser.add_argument("--days", type=int, help="the size of each bank")
+    parser.add_argument("--studies", type=int, default=150)
     arguments = parser.parse_args()
     with ProcessPoolExecutor() as executor:
         for each in SCENARIOS:
-            print(validate(each, arguments.days, arguments.studies, executor), flush=True)
+            print(
+                validate(each, arguments.days or each.days, arguments.studies, executor), flush=True
+            )

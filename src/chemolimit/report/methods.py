@@ -151,9 +151,16 @@ def _activity(folder: Path, fret: _Group, pooled: Pooled) -> Iterator[str]:
         )
     if given := fret.where(lambda s: "fret_min" not in stages[s.row.id].cells):
         yield f"The activity in {given.count('table')} was used as given."
-    if delayed := fret.where(
-        lambda s: fret.study.config.at(s.row.c0_uM).fret.normalisation.stimulus_delay_s
-    ):
+    delays = {
+        s.row.id: fret.study.config.at(s.row.c0_uM).fret.normalisation.stimulus_delay_s
+        for s in fret.members
+    }
+    if fret.where(lambda s: delays[s.row.id] == "auto" and "fret_min" in stages[s.row.id].cells):
+        yield (
+            "Where the response to the saturating stimulus showed that switches were logged "
+            "early, they were shifted by that delay."
+        )
+    if delayed := fret.where(lambda s: delays[s.row.id] not in ("auto", 0)):
         delay = delayed.say(lambda s: s.fret.normalisation.stimulus_delay_s)
         yield f"In {delayed.count()}, stimuli were taken to arrive {delay} s after their switch."
 
