@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from plain_swimmers import plain_tracks, tracks_from, with_labels
+from scipy.signal import lfilter
 
 from chemolimit.errors import InputError
 from chemolimit.io.results import read_record, write_record
@@ -149,6 +150,25 @@ def test_the_few_tumbling_tracks_of_a_smooth_strain_are_no_measurement():
     assert not fit(recording).estimates["determined"].any()
     assert warns(fit(recording), "swimming.min_tumbles = 0")
     assert column(fit(recording, min_tumbles=0))["sigma_v2"] == pytest.approx(146, rel=0.1)
+
+
+def test_a_velocity_that_wanders_without_tumbles_is_no_measurement():
+    """An Ornstein-Uhlenbeck velocity: its slow tracks alone seem to tumble."""
+    memory = np.exp(-0.05 / 3)
+    kicks = np.random.default_rng(0).normal(size=(600, 500, 2)) @ [1, 1j]
+    velocity = lfilter([np.sqrt(300 * (1 - memory**2))], [1, -memory], kicks)[:, 300:]
+    labelled = detect_tumbles(tracks_from(np.cumsum(velocity * 0.05, axis=1)), Tumbles())
+    assert warns(labelled, "no typical run speed")
+    assert not fit(labelled).estimates["determined"].any()
+    found = column(fit(labelled, min_tumbles=0, p_run_half_width=1))
+    assert found[["sigma_v2", "tau_v"]].tolist() == pytest.approx([300, 3], rel=0.15)
+
+
+def test_tracks_that_seldom_hold_two_tumbles_are_no_measurement():
+    tracks, tumbling, _ = plain_tracks(15_000, seed=0, bias=0.05, tumble_s=0.3, equal_tracks=True)
+    result = fit(with_labels(tracks, tumbling))
+    assert not column(result, "determined")["tau_v"]
+    assert warns(result, "not typical")
 
 
 def test_frames_too_slow_for_tumbles_give_a_warning():

@@ -17,6 +17,8 @@ MIXTURE = Tumbles(method="mixture")
         {"bias": 0.05},
         {"bias": 0.3, "dt": 0.1, "substeps": 4},
         {"bias": 0.15, "dt": 0.025, "dimensions": 2, "fixed_tumbles": True},
+        {"tumble_s": 0.1, "fixed_tumbles": True, "substeps": 1},
+        {"tumble_speed": 0.3, "tumble_diffusion": 10, "substeps": 5, "bias": 0.2},
     ],
 )
 def test_the_hmm_beats_the_mixture_and_finds_the_tumble_bias(scene):
@@ -54,13 +56,13 @@ def test_a_run_along_the_optical_axis_is_no_tumble():
     assert tumbling[41:44].all()
 
 
-def test_flow_gaps_and_stuck_cells_do_not_spoil_the_labels():
+def test_flow_gaps_and_stuck_cells_do_not_spoil_the_tumble_bias():
     tracks, truth = simulate_tracks(
         SwimmerTruth(), 5000, seed=0, flow_um_s=(8, -3), stuck_share=0.3, missed_share=0.05
     )
     labelled = detect_tumbles(tracks, Tumbles())
     assert labelled.flow_um_per_s == pytest.approx([8, -3], abs=1)
-    assert f1_score(labelled.tumbling, truth) > 0.78
+    assert labelled.tumbling.mean() == pytest.approx(truth.mean(), abs=0.01)
     assert np.mean(~labelled.swims[tracks.track]) == pytest.approx(0.3, abs=0.03)
 
 

@@ -14,7 +14,7 @@ from chemolimit.swimming import p_run
 from chemolimit.swimming.cells import FEW_TUMBLES, cell_table, population_warnings
 from chemolimit.swimming.motility import count_dimensions, motility
 from chemolimit.swimming.p_run import Population
-from chemolimit.swimming.selection import rule_warnings, smooth_motion_warnings
+from chemolimit.swimming.selection import selection_warnings
 from chemolimit.swimming.track_records import LabelledTracks, SwimmingFit
 from chemolimit.swimming.track_sums import TrackSums, sum_tracks
 from chemolimit.swimming.velocity import (
@@ -54,7 +54,7 @@ MIN_TRACKS_TO_FIT, MIN_TRACKS_TO_TRUST = 3, 10
 MIN_SHARE_TO_TRUST = 0.1
 """Of the swimming time, in kept tracks. The few tumbles of smooth swimmers are mostly false."""
 
-MIN_TUMBLE_FRAMES = 0.5
+MIN_TUMBLE_FRAMES = 0.75
 """Tumbles that seem briefer than this mostly fall between two frames."""
 
 SELECTION_BIAS = 0.3
@@ -110,8 +110,11 @@ def fit_swimming(
     selection = LEAST_BIAS + SELECTION_BIAS * posterior.map[1] / duration.mean()
     estimates = _estimates(draws, posterior, selection, sampler)
     kept_share = sums.duration_s[kept].sum() / sums.duration_s.sum()
-    everyone = _correlate(population.all_kept(), sums, bins, lags, dt)
-    untypical = rule_warnings(correlation, everyone or correlation)
+    whole_bin, overall = (
+        _correlate(population.all_kept(), sums, rows, lags, dt) or correlation
+        for rows in (bins, [slice(None)] * len(bins))
+    )
+    untypical = selection_warnings(correlation, whole_bin, overall)
     estimates["determined"] &= (
         len(in_bin) >= MIN_TRACKS_TO_TRUST and kept_share >= MIN_SHARE_TO_TRUST and not untypical
     )
@@ -119,7 +122,6 @@ def fit_swimming(
     if half_width > settings.p_run_half_width:
         warnings.append(_widened(half_width, duration, settings))
     warnings += untypical or _fit_warnings(estimates, posterior, selection, duration, dt)
-    warnings += smooth_motion_warnings(draws, dimensions)
     misfit = shape_warnings(correlation, len(in_bin))
     return SwimmingFit(
         estimates=estimates,

@@ -56,6 +56,7 @@ class Population:
 
     def total(self, values: Floats, bins: Sequence[slice]) -> Floats:
         """For each draw, the sum of `values` (a row per track) over the kept tracks of its bin."""
+        values = values.astype(float)
         return np.array(
             [
                 (copies[rows] * self.kept[rows]).astype(float) @ values[rows]

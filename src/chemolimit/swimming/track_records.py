@@ -16,7 +16,7 @@ class LabelledTracks(Tracks):  # type: ignore[misc]
     """Every track, at its measured positions."""
 
     tumbling: Bools
-    """For each position: whether the cell tumbles at that moment."""
+    """For each position: whether the cell tumbles as it leaves it."""
     tumble_onset: Bools
     """For each position: whether it is the first since a tumble began. This also marks tumbles
     that began and ended between two frames."""

@@ -91,7 +91,8 @@ def _sum_recording(
         frame, tumbling, onset = columns[0][rows], columns[3][rows], columns[4][rows]
         # A gap longer than every lag need not be laid out in full.
         slot = np.zeros(len(frame), np.int64)
-        slot[1:] = np.cumsum(np.minimum(np.diff(frame), lags[-1] + window + CLEAN_LAG + 1))
+        for i in range(1, len(frame)):
+            slot[i] = slot[i - 1] + min(frame[i] - frame[i - 1], lags[-1] + window + CLEAN_LAG + 1)
         u, v, seen = _velocities(slot, columns[1][rows], columns[2][rows], flow, dt)
         run = _run_numbers(slot, seen, tumbling, onset)
         scalars[track] = (

@@ -79,13 +79,23 @@ TRAINING_S, PIECE_S = 800.0, 8.0
 MAX_TRAINING_ROWS = 24_000
 """Keeps the fit to a few seconds at high frame rates."""
 
+MAX_SLOW_RUNS = 0.8
+"""Runs in 3D give `Model.slow_runs` up to a half, and a Gaussian velocity its upper bound."""
 
-def label_by_hmm(tracks: Tracks, bounds: Ints, motion: Motion) -> tuple[Bools, Bools]:
-    """For each position: whether the cell tumbles, and whether a whole tumble just passed."""
+_NO_RUNS = (
+    "The cells show no typical run speed: their velocity seems to change by degrees, and what is "
+    "labelled as tumbles may be mere slow moments. Look at the tracks. If they have no tumbles, "
+    "set swimming.min_tumbles = 0 and swimming.p_run_half_width = 1."
+)
+
+
+def label_by_hmm(tracks: Tracks, bounds: Ints, motion: Motion) -> tuple[Bools, Bools, list[str]]:
+    """For each position, whether the cell tumbles and whether a whole tumble just passed; and
+    any doubt."""
     dt = tracks.frame_interval_s
     segments = _segments(tracks, bounds, motion)
     if not len(segments):
-        return np.zeros(len(tracks.frame), bool), np.zeros(len(tracks.frame), bool)
+        return np.zeros(len(tracks.frame), bool), np.zeros(len(tracks.frame), bool), []
     data = (tracks.frame, tracks.x_um, tracks.y_um, motion.flow_um_per_s * dt)
     model = _fit(data, _training_pieces(tracks, segments, motion), dt)
     branches = _branches(model, dt)
@@ -94,7 +104,8 @@ def label_by_hmm(tracks: Tracks, bounds: Ints, motion: Motion) -> tuple[Bools, B
         *data, segments, branches, _initial(model), TUMBLE, is_turn.astype(float)
     )
     tumbling = _likeliest(p_tumble)
-    return tumbling, _unlabelled_tumbles(tumbling, p_tumble, p_turn, bounds)
+    warnings = [_NO_RUNS] if model.slow_runs > MAX_SLOW_RUNS else []
+    return tumbling, _unlabelled_tumbles(tumbling, p_tumble, p_turn, bounds), warnings
 
 
 def _branches(model: Model, dt: float) -> NDArray[Any]:

@@ -15,10 +15,10 @@ def detect_tumbles(tracks: Tracks, settings: Tumbles) -> LabelledTracks:
     bounds = track_bounds(tracks)
     motion = find_motion(tracks, bounds, settings)
     if settings.method == "hmm":
-        tumbling, between_frames = label_by_hmm(tracks, bounds, motion)
+        tumbling, between_frames, warnings = label_by_hmm(tracks, bounds, motion)
     else:
         tumbling = label_by_mixture(tracks, bounds, motion)
-        between_frames = np.zeros_like(tumbling)
+        between_frames, warnings = np.zeros_like(tumbling), []
 
     onset = tumbling.copy()
     onset[1:] &= ~tumbling[:-1]
@@ -30,7 +30,7 @@ def detect_tumbles(tracks: Tracks, settings: Tumbles) -> LabelledTracks:
         y_um=tracks.y_um,
         frame_interval_s=tracks.frame_interval_s,
         name=tracks.name,
-        warnings=list(tracks.warnings),
+        warnings=[*tracks.warnings, *warnings],
         tumbling=tumbling,
         tumble_onset=onset | between_frames,
         swims=motion.swims,
