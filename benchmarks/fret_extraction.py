@@ -1,25 +1,35 @@
 """FRET extraction at the paper's size, against reading the same file and doing nothing.
 
-The simulated stack takes 10 GB of disk, and as much free memory for the page cache.
+The file holds the response protocol without most of its steps, in 2 GB. It is played to and fro
+until it is as long as the whole protocol, for extraction and reading alike. The accuracy is that
+of the first pass.
 """
 
 import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from chemolimit.fret.extract import extract_intensities
 from chemolimit.fret.records import Intensities
 from chemolimit.fret.traces import traces_from_intensities
 from chemolimit.io.protocols import protocol_schedule
 from chemolimit.io.stacks.formats import open_stack
+from chemolimit.records import FrameSource, Image
 from chemolimit.settings.fret import Crosstalk, Extraction, Normalisation
 from chemolimit.simulate.fret_microscope import FretMicroscope, FretScene, write_fret_stack
 from chemolimit.simulate.fret_score import score
 from chemolimit.simulate.kinase import KinaseTruth
 
-SCHEDULE = protocol_schedule("response", 1.0, 1.1, 0.9)
+WHOLE = protocol_schedule("response", 1.0, 1.1, 0.9)
+N_IMAGES = WHOLE.time_s.size
+STORED = np.r_[:151, N_IMAGES - 72 : N_IMAGES]
+"""Both saturating stimuli, one step up and one step down."""
+SCHEDULE = replace(WHOLE, time_s=WHOLE.time_s[STORED], is_donor=WHOLE.is_donor[STORED])
 SCENE = FretScene(
     view_shape=(2048, 1024),
     n_cells=108,
@@ -28,7 +38,7 @@ SCENE = FretScene(
     min_gap_px=12,
     background_photons=17,
     read_noise=1.5,
-    drift_px=10,
+    drift_px=2,  # In each pass, so 10 px in all.
     view_shift_px=(5.1, -7.2),
     hot_pixels=200,
 )
@@ -36,19 +46,35 @@ RECORDING = (SCHEDULE, 1.0, "response", KinaseTruth(), SCENE, 0)
 REPEATS = 3
 
 
+class ToAndFro:
+    """A long recording from a short file, in which no cell jumps."""
+
+    n_channels = 1
+
+    def __init__(self, stack: FrameSource, n_frames: int) -> None:
+        last = stack.n_frames - 1
+        self.order = last - np.abs(np.arange(n_frames) % (2 * last) - last)
+        self._stack, self.n_frames = stack, n_frames
+        self.frame_shape, self.saturation_level = stack.frame_shape, stack.saturation_level
+
+    def read(self, index: int, channel: int = 0) -> Image:
+        return self._stack.read(int(self.order[index]))
+
+
 def measure(scratch: Path) -> list[dict]:
     """The rows of the performance table. Times are CPU times, with the file in the page cache."""
-    path, n_images = scratch / "fret.tif", SCHEDULE.time_s.size
+    path, n_images = scratch / "fret.tif", N_IMAGES
     write_fret_stack(path, *RECORDING)
     try:
+        intensities = _extract(path, STORED.size)  # Also loads the compiled code.
         reading, extracting = [], []
         for _ in range(REPEATS):
             start = time.process_time()
-            _read(path)
+            _read(path, n_images)
             reading.append(time.process_time() - start)
-            intensities = _extract(path, n_images)
+            _extract(path, n_images)
             extracting.append(time.process_time() - start - reading[-1])
-        short_mb, long_mb = (_peak_memory_mb(path, count) for count in (n_images // 10, n_images))
+        short_mb, long_mb = (_peak_memory_mb(path, count) for count in (n_images, 10 * n_images))
     finally:
         path.unlink()
 
@@ -58,16 +84,16 @@ def measure(scratch: Path) -> list[dict]:
     return [
         {
             "work": f"FRET extraction: {n_images} images of 2048², {len(traces.cell)} cells "
-            f"({min(extracting):.1f} s)",
-            "baseline": f"reading the file ({min(reading):.1f} s)",
+            f"({min(extracting):.2f} s)",
+            "baseline": f"reading the file ({min(reading):.2f} s)",
             "ratio": f"{min(extracting) / min(reading):.1f}× the time",
             "target": "within 3×",
             "accuracy": f"{result.n_kept} cells kept; scale of the activity "
             f"{result.scale_error:+.1%}, noise per frame {result.noise:.2f}",
         },
         {
-            "work": f"Peak memory of FRET extraction ({long_mb:.0f} MB)",
-            "baseline": f"a tenth of the images ({short_mb:.0f} MB)",
+            "work": f"Peak memory of FRET extraction, ten times as long ({long_mb:.0f} MB)",
+            "baseline": f"the paper's length ({short_mb:.0f} MB)",
             "ratio": f"{long_mb / short_mb:.2f}× the memory",
             "target": "under 1.5 GB",
             "accuracy": "as above",
@@ -75,16 +101,17 @@ def measure(scratch: Path) -> list[dict]:
     ]
 
 
-def _read(path: Path) -> None:
-    frame = bytearray(2 * 2048**2)
-    with path.open("rb", buffering=0) as file:
-        while file.readinto(frame):
-            pass
+def _read(path: Path, n_images: int) -> None:
+    with open_stack(path) as stack:
+        long = ToAndFro(stack, n_images)
+        for index in range(n_images):
+            long.read(index)
 
 
 def _extract(path: Path, n_images: int) -> Intensities:
-    with open_stack(path, use_frames=(0, n_images)) as stack:
-        return extract_intensities(stack, SCHEDULE.is_donor[:n_images], SCENE, Extraction())
+    with open_stack(path) as stack:
+        long = ToAndFro(stack, n_images)
+        return extract_intensities(long, SCHEDULE.is_donor[long.order], SCENE, Extraction())
 
 
 def _peak_memory_mb(path: Path, n_images: int) -> float:

@@ -68,7 +68,7 @@ def test_each_mishap_is_rejected_with_its_reason(recording):
     assert reason["saturates"] == "saturates the camera"
     assert reason["unresponsive"] == "does not respond"
     pair = {reason[name] for name in ("touches", "is touched") if name in reason}
-    assert pair in ({"touches another cell"}, {"not a single cell"})
+    assert pair in ({"touches another cell"}, {"touching cells or debris"})
 
 
 def test_both_results_survive_their_files(recording, tmp_path):

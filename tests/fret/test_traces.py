@@ -5,7 +5,8 @@ import pytest
 from fret_helpers import CROSSTALK
 
 from chemolimit.errors import InputError
-from chemolimit.fret.bleaching import fit_bleaching
+from chemolimit.fret.bleaching import fit_acceptor, fit_bleaching
+from chemolimit.fret.series import steady_frames
 from chemolimit.fret.traces import traces_from_table
 from chemolimit.io.protocols import protocol_schedule
 from chemolimit.io.traces import read_traces
@@ -147,9 +148,70 @@ def test_fret_without_its_calibration_is_refused(switches, words):
 @pytest.mark.parametrize("frames", [2, -2])
 def test_a_stimulus_logged_at_the_wrong_time_is_warned_of_and_can_be_shifted(frames):
     table = fret_table(np.roll(ACTIVITY, frames))
-    (warning,) = traces(table).warnings
+    (warning,) = traces(table, stimulus_delay_s=0).warnings
     assert f"stimulus_delay_s to {frames / 2:.1f}" in warning
     assert traces(table, stimulus_delay_s=frames / 2).warnings == []
+
+
+@pytest.mark.parametrize("frames", [1, 3])
+def test_a_log_that_is_early_by_whole_frames_is_corrected(frames):
+    result = traces(fret_table(np.roll(ACTIVITY, frames)))
+    assert result.stimulus.switch_time_s == pytest.approx(STIMULUS.switch_time_s + frames / 2)
+    assert f"{frames / 2:g} s later than it is logged, so every switch" in result.warnings[0]
+
+
+SINCE_REMOVAL_S = np.maximum(TIME_S - STIMULUS.switch_time_s[-1], 0)
+ON_TIME = {
+    **{f"rise over {s} s": 1 - np.exp(-SINCE_REMOVAL_S / s) for s in (0.3, 1, 3)},
+    "slow washout": SINCE_REMOVAL_S > 1,
+}
+
+
+@pytest.mark.parametrize("removal", ON_TIME)
+def test_a_gradual_response_is_no_delay(removal):
+    result = traces(fret_table(np.where(SINCE_REMOVAL_S > 0, ON_TIME[removal], ACTIVITY)))
+    assert (result.stimulus_delay_s, result.warnings) == (0, [])
+
+
+def test_frames_further_apart_than_the_window_still_give_fret_max():
+    time_s = np.arange(0, 600, 3.0)
+    stimulus = Stimulus(1.0, np.array([390.0, 570.0]), np.array([SATURATING, 1.0]))
+    activity = np.select([time_s > 570, time_s > 390], [1.0, 0.0], 0.3) + noise(0.02)[:, :200]
+    result = traces(TraceTable(NAMES, time_s, stimulus, fret=0.07 + 0.05 * activity))
+    assert result.cells["resting_activity"].median() == pytest.approx(0.3, abs=0.01)
+    assert result.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("overshoot", "trend", "words"),
+    [(0.7, 0, None), (0, 0, "rests at an activity of 1."), (0.7, 0.2, "activity drifts by")],
+)
+def test_one_short_saturating_stimulus_is_doubted_only_on_evidence(overshoot, trend, words):
+    time_s = np.arange(600) / 2
+    stimulus = Stimulus(1.0, np.array([10.0, 30.0]), np.array([SATURATING, 1.0]))
+    activity = np.select([time_s > 40, time_s > 30, time_s > 10], [0.3, 0.3 + overshoot, 0], 0.3)
+    fret = 0.07 + 0.05 * (activity + trend * time_s / 300 + noise(0.01)[:, :600])
+    warnings = traces(TraceTable(NAMES, time_s, stimulus, fret=fret)).warnings
+    assert words in warnings[0] if words else warnings == []
+
+
+def test_a_trifling_response_is_none_however_small_the_noise():
+    table = fret_table(sd=1e-4)
+    table.fret[0] = 0.08 + 0.01 * table.fret[0]
+    assert traces(table).reason == ["does not respond"] + [""] * 19
+
+
+def test_bleaching_that_goes_on_in_the_dark_is_followed():
+    i_aa, donor = np.exp(-TIME_S / 3000), SCHEDULE.is_donor
+    fit = fit_acceptor(i_aa[None, ~donor], donor, ~donor, TIME_S)
+    assert fit[0] == pytest.approx(i_aa[donor], rel=1e-4)
+
+
+def test_bleaching_between_lone_acceptor_frames_is_no_fault_of_the_lamp():
+    frames = np.isin(np.arange(300), [0, 30, 31, 140, 250, 251, 299])
+    light = np.exp(-0.3 * np.flatnonzero(frames) / 300)[None]
+    assert steady_frames([light], frames).all()
+    assert steady_frames([light * [1.2, 1, 1, 1, 1, 1, 1]], frames).tolist() == [False] + [True] * 6
 
 
 def test_given_activity_is_left_as_it_is():
@@ -174,4 +236,4 @@ def test_real_steps_of_serine_are_logged_one_frame_early(shared):
     result = traces(read_traces(shared / "data/fret/steps_serine_1uM.mat", 1.0))
     assert result.reason == [""] * 82
     assert result.cells["resting_activity"].median() == pytest.approx(0.27, abs=0.01)
-    assert "stimulus_delay_s to 0.5" in result.warnings[0]
+    assert result.stimulus_delay_s == 0.5

@@ -40,8 +40,12 @@ class Apertures:
     boxes: Ints
     """For each cell: top, left, height, width, and the start of its pixels in `weights`."""
     weights: Image
-    extent: Ints
-    """For each cell: the first and last row and column of its aperture."""
+    """In 16 bits, because fetching them from memory is what a frame costs."""
+    weight_unit: float
+    levers: Image
+    """(rows, columns) × pixels: the aperture, times the offset from its middle. A flat background
+    sums to zero in these too."""
+    lever_unit: float
 
 
 def footprints(cells: Segmentation, matrix: Floats) -> list[Footprint]:
@@ -66,7 +70,7 @@ def has_background(footprint: Footprint) -> bool:
 
 def make_apertures(prints: list[Footprint], matrix: Floats) -> Apertures:
     """The weights in the view to which `matrix` leads from the donor view."""
-    boxes, weights, extent, start = [], [], [], 0
+    boxes, weights, levers, start = [], [], [], 0
     for footprint in prints:
         corner, signed = _warped(footprint, matrix)
         # The compiled loop wants two empty columns on the right.
@@ -76,12 +80,19 @@ def make_apertures(prints: list[Footprint], matrix: Floats) -> Apertures:
         # Subtract what the aperture would collect from the plane that fits the ring best.
         normal = (plane * ring) @ plane.T
         background = np.linalg.lstsq(normal, plane @ aperture.ravel())[0] @ plane * ring
-        inside = np.argwhere(aperture > 0.5) + corner
-        extent.append([inside.min(axis=0), inside.max(axis=0)])
+        inside = aperture.ravel()
+        levers.append(inside * (plane[1:] - (plane[1:] @ inside / inside.sum())[:, None]))
         boxes.append([*corner, *signed.shape, start])
         weights.append(aperture.ravel() - background)
         start += signed.size
-    return Apertures(np.array(boxes), np.hstack(weights).astype(np.float32), np.array(extent))
+    return Apertures(np.array(boxes), *_packed(weights), *_packed(levers))
+
+
+def _packed(parts: list[Floats]) -> tuple[Image, float]:
+    """Whole multiples of a unit, and that unit: a power of two, so that a weight of 1 is exact."""
+    values = np.hstack(parts, dtype=np.float32)
+    unit = 2.0 ** np.ceil(np.log2(float(np.abs(values).max()) / np.iinfo(np.int16).max))
+    return np.rint(values / np.float32(unit)).astype(np.int16), float(unit)
 
 
 def _footprint(

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from chemolimit.records import Floats
+from chemolimit.fret import series
+from chemolimit.records import Bools, Floats
 
 # Rates per whole recording. A negative rate is a signal that rises as mRFP1 matures.
 _SINGLE_RATES = np.linspace(-2, 6, 81)[:, None]
@@ -15,6 +16,27 @@ _RATE_PAIRS = np.array(
 )
 # Four parameters need acceptor frames from more than four parts of the recording.
 _PARTS, _PARTS_FOR_TWO = 25, 5
+# Another measure of the dose replaces the count of all exposures if it leaves less than this share
+# of the squared misfit. Fewer acceptor frames cannot tell.
+_BETTER_DOSE, _FRAMES_TO_CHOOSE = 0.25, 10
+
+
+def fit_acceptor(i_aa: Floats, donor: Bools, acceptor: Bools, time_s: Floats | None) -> Floats:
+    """Î_AA in the donor frames. `donor` and `acceptor` mark the two kinds among all frames.
+
+    The dose is the count of exposures, unless the typical cell plainly follows that of one
+    excitation alone, or the clock, as under a lamp with no shutter.
+    """
+    counts = [np.arange(donor.size), np.cumsum(donor), np.cumsum(acceptor), time_s]
+    doses = [(c - c[0]) / np.ptp(c) for c in counts if c is not None and np.ptp(c) > 0]
+    dose = doses[0] if doses else np.zeros(donor.size)
+    common = series.common_brightness(i_aa)
+    if np.isfinite(common).sum() >= _FRAMES_TO_CHOOSE:
+        fits = [fit_bleaching(each[acceptor], common[None], each[acceptor]) for each in doses]
+        misfits = np.nansum((np.vstack(fits) - common) ** 2, axis=1)
+        if misfits.min() < _BETTER_DOSE * misfits[0]:
+            dose = doses[misfits.argmin()]
+    return fit_bleaching(dose[acceptor], i_aa, dose[donor])
 
 
 def fit_bleaching(dose: Floats, values: Floats, at: Floats) -> Floats:

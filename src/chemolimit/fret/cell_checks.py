@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from chemolimit.fret import reasons, series
-from chemolimit.fret.apertures import Apertures, Footprint, has_background
+from chemolimit.fret.apertures import Footprint, has_background
 from chemolimit.fret.follow import Measurements
 from chemolimit.fret.reference import Reference
+from chemolimit.fret.register import IDENTITY, transform
 from chemolimit.fret.segment import Segmentation
 from chemolimit.records import Bools, Floats
 from chemolimit.settings.fret import Extraction
@@ -15,12 +16,13 @@ from chemolimit.settings.fret import Extraction
 # Rods of one strain share their width, differ about twofold in length, and resemble a rod about
 # equally well. Cells that touch without a dip between them break one of these.
 _WIDTHS, _LARGEST_AREA = (0.55, 1.45), 2.5
-_MISFIT, _MISFIT_OVER_TYPICAL = 0.05, 2.2
+_MISFIT, _MISFIT_WITH_POLES, _MISFIT_OVER_TYPICAL = 0.05, 0.15, 2.2
 # A FRET signal needs a signal-to-noise ratio near 100; below this there is hardly a cell.
 _LEAST_SIGNAL_TO_NOISE = 10
 # Against the typical cell: one that keeps less of its light is gone, and bleaching never makes a
 # step as large as _JUMP.
 _REMAINING, _JUMP = 0.4, 0.12
+_EDGE_BLURS = 2.5  # Under 0.2% of a cell's light lies beyond a line this far from its outline.
 _BLOCK_FRAMES = 7
 _CAMERA_BITS = (8, 10, 11, 12, 14, 16)
 _CLIPPED_FRAMES = 3  # Fewer may be cosmic rays.
@@ -32,7 +34,8 @@ def outline_faults(
     """What the reference image shows."""
     table = cells.cells
     width, area = (table[name] / table[name].median() for name in ("width_px", "area_px"))
-    misshapen = table["misfit"] > max(_MISFIT, _MISFIT_OVER_TYPICAL * table["misfit"].median())
+    least = np.where(table["has_poles"], _MISFIT_WITH_POLES, _MISFIT)
+    misshapen = table["misfit"] > np.maximum(least, _MISFIT_OVER_TYPICAL * table["misfit"].median())
     odd = ~width.between(*_WIDTHS) | (area > _LARGEST_AREA) | misshapen
     gap_px = np.array([footprint.gap_px for footprint in prints])
     # Outlines stay apart where bright poles narrow them, but then light bridges the gap: more than
@@ -45,16 +48,19 @@ def outline_faults(
     }
 
 
-def leaves_view(reference: Reference, apertures: list[Apertures], drift_px: Floats) -> Bools:
-    """Whether the drift ever takes a cell's aperture to the edge of either view."""
-    last = np.array(reference.cells.labels.shape) - 1
-    drifts = drift_px, drift_px @ reference.registration.matrix[:, :2].T
-    outside = [
-        (view.extent[:, 0] + drift.min(axis=0) < 0.5)
-        | (view.extent[:, 1] + drift.max(axis=0) > last - 0.5)
-        for view, drift in zip(apertures, drifts, strict=True)
-    ]
-    return np.any(outside, axis=(0, 2))
+def leaves_view(reference: Reference, drift_px: Floats) -> Bools:
+    """Whether the drift ever takes a cell's light to the edge of either view."""
+    cells = reference.cells
+    last, margin = np.array(cells.labels.shape) - 1, _EDGE_BLURS * cells.blur_px
+    outside = np.zeros(len(cells.windows), dtype=bool)
+    for matrix in (IDENTITY, reference.registration.matrix):
+        drift = drift_px @ matrix[:, :2].T
+        lowest, highest = margin - drift.min(axis=0), last - margin - drift.max(axis=0)
+        for k, window in enumerate(cells.windows):
+            corner = [part.start for part in window]
+            core = transform(matrix, np.argwhere(cells.labels[window] == k + 1) + corner)
+            outside[k] |= np.any((core < lowest) | (core > highest))
+    return outside
 
 
 def saturates(peak: Floats, level: float | None) -> Bools:
@@ -81,8 +87,13 @@ def light_faults(measured: Measurements, frames: Bools) -> dict[str, Bools]:
 
 
 def movement_px(measured: Measurements, frames: Bools) -> Floats:
-    """The furthest that each cell stays from its place among the others."""
-    y, x = (_block_medians(axis) for axis in measured.displacement_px[frames].T)
+    """The furthest that each cell stays from its place among the others, while it is there."""
+    total = measured.flux[frames].sum(axis=1).T
+    light = series.ratio(total, series.common_brightness(total))
+    is_there = light > _REMAINING * series.median(light[:, :_BLOCK_FRAMES])[:, None]
+    y, x = (
+        _block_medians(np.where(is_there, axis, 0)) for axis in measured.displacement_px[frames].T
+    )
     return np.fmax.reduce(np.hypot(y, x), axis=1)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from chemolimit.errors import InputError
 from chemolimit.fret import series
-from chemolimit.fret.bleaching import fit_bleaching
+from chemolimit.fret.bleaching import fit_acceptor
 from chemolimit.fret.records import Intensities
 from chemolimit.records import Floats
 
@@ -29,14 +29,13 @@ class Signals:
         return series.ratio(R, R + g) * series.ratio(self.i_aa_fit[:, :1], self.i_aa_fit)
 
 
-def stack_signals(intensities: Intensities) -> Signals:
+def stack_signals(intensities: Intensities, time_s: Floats | None = None) -> Signals:
     """The signals of a stack, each image of which is one exposure."""
     is_donor = intensities.is_donor
     if is_donor.all():
         raise InputError(
             "The schedule has no image whose excitation is acceptor. E-FRET needs some, for I_AA."
         )
-    dose = np.linspace(0, 1, is_donor.size)
     keep = np.where(intensities.sound_frames, 1, np.nan)
-    fit = fit_bleaching(dose[~is_donor], intensities.i_aa * keep[~is_donor], dose[is_donor])
+    fit = fit_acceptor(intensities.i_aa * keep[~is_donor], is_donor, ~is_donor, time_s)
     return Signals(intensities.i_dd * keep[is_donor], intensities.i_da * keep[is_donor], fit)

@@ -18,7 +18,8 @@ _MISREGISTERED_BLURS = 0.5
 # When more of the objects touch, some of the rest are pairs that pass for one cell.
 _CROWDED_SHARE = 0.4
 # A cell that drifts further across the view meets other illumination, which passes for bleaching.
-_FAR_DRIFT_SHARE = 0.1
+# A small view is a crop of the lit field, over which the light changes little.
+_FAR_DRIFT_SHARE, _SMALLEST_LIT_FIELD_PX = 0.1, 170
 
 
 def extract_intensities(
@@ -47,12 +48,12 @@ def extract_intensities(
     movement_px = cell_checks.movement_px(measured, sound & is_donor)
     saturation = settings.saturation_level or source.saturation_level
     faults = {
-        reasons.ON_EDGE: cell_checks.leaves_view(reference, apertures, measured.drift_px),
+        reasons.ON_EDGE: cell_checks.leaves_view(reference, measured.drift_px),
         reasons.SATURATES: cell_checks.saturates(measured.peak, saturation),
         **cell_checks.outline_faults(cells, prints, settings),
         reasons.FAINT: light[reasons.FAINT],
-        reasons.WASHES_AWAY: light[reasons.WASHES_AWAY],
         reasons.MOVES: movement_px > settings.max_movement * cells.blur_px,
+        reasons.WASHES_AWAY: light[reasons.WASHES_AWAY],
         reasons.JUMPS: light[reasons.JUMPS],
     }
     reason = reasons.first_reasons([""] * len(prints), faults)
@@ -97,7 +98,8 @@ def _field_warnings(reference: Reference, reason: list[str], drift_px: Floats) -
             "movement may pass for FRET. Align and focus the image splitter."
         )
     travel_px = np.ptp(drift_px, axis=0)
-    if np.linalg.norm(travel_px / reference.cells.labels.shape) > _FAR_DRIFT_SHARE:
+    field_px = np.maximum(reference.cells.labels.shape, _SMALLEST_LIT_FIELD_PX)
+    if np.linalg.norm(travel_px / field_px) > _FAR_DRIFT_SHARE:
         warnings.append(
             f"The stage drifts by {np.linalg.norm(travel_px):.0f} px, over a tenth of the view. "
             "If the illumination is uneven, this changes the scale of the activity. Let the "

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from chemolimit.fret.apertures import Apertures
-from chemolimit.fret.photometry import COLUMN, FLUX, PEAK, ROW, measure
+from chemolimit.fret.photometry import COLUMN, FLUX, PEAK, ROW, common_change, measure
 from chemolimit.fret.reference import Reference
 from chemolimit.fret.search import FieldSearch
 from chemolimit.fret.views import ACCEPTOR, DONOR, SplitStack
@@ -51,6 +51,7 @@ class _Lock:
     sums: Floats
     step: Floats
     level: float
+    is_settled: bool
 
 
 class _ViewFollower:
@@ -64,25 +65,25 @@ class _ViewFollower:
         self._width_px = reference.cells.width_px
         self._settled_px = _SETTLED_BLURS * reference.cells.blur_px
         whole = np.array([0, 0, *stack.shape])
-        start = measure(self._image, whole, apertures, np.zeros(2), self._hot_pixels)
-        self._origin = start[:, ROW : COLUMN + 1]
-        self._start = np.where(start[:, FLUX] > 0, start[:, FLUX], np.nan)
+        self._start = measure(
+            self._image, whole, apertures, np.zeros(2), self._hot_pixels, locate=True
+        )
 
     @cached_property
     def _search(self) -> FieldSearch:
         return FieldSearch(self._image, max(1, round(self._width_px / 2.5)))
 
-    def sums(self, frames: tuple[Image, Image], shift: Floats) -> Floats:
+    def sums(self, frames: tuple[Image, Image], shift: Floats, locate: bool = True) -> Floats:
         window = self._stack.windows[self._view]
-        return measure(frames[self._view], window, self._apertures, shift, self._hot_pixels)
+        return measure(frames[self._view], window, self._apertures, shift, self._hot_pixels, locate)
 
     def displacement(self, sums: Floats) -> Floats:
-        return sums[:, ROW : COLUMN + 1] - self._origin
+        return sums[:, ROW : COLUMN + 1] - self._start[:, ROW : COLUMN + 1]
 
     def lock(self, frames: tuple[Image, Image], shift: Floats, last_level: float) -> _Lock:
         """Centre the apertures on the cells, starting from `shift`."""
         near = self._climb(frames, shift, _DARK * last_level)
-        if near.level >= _SUSPECT * last_level and np.abs(near.step).max() <= self._settled_px:
+        if near.level >= _SUSPECT * last_level and near.is_settled:
             return near
         guess = self._search.shift(self._stack.crop(frames, self._view))
         far = self._climb(frames, guess, _DARK * last_level)
@@ -91,13 +92,12 @@ class _ViewFollower:
     def _climb(self, frames: tuple[Image, Image], shift: Floats, dark: float) -> _Lock:
         for _ in range(_MOST_STEPS):
             sums = self.sums(frames, shift)
-            brightness = sums[:, FLUX] / self._start
-            level = float(_median(brightness[np.isfinite(brightness)]))
-            displacement = self.displacement(sums)
-            seen = (brightness > dark) & np.isfinite(displacement[:, 0])
-            step = _median(displacement[seen]).clip(-self._width_px, self._width_px)
-            lock = _Lock(shift, sums, step, level)
-            if np.abs(step).max() <= self._settled_px:
+            level, step = common_change(sums, self._start, dark)
+            is_settled = max(map(abs, step.tolist())) <= self._settled_px
+            if not is_settled:
+                step = step.clip(-self._width_px, self._width_px)
+            lock = _Lock(shift, sums, step, level, is_settled)
+            if is_settled:
                 break
             shift = shift + step
         return lock
@@ -138,18 +138,10 @@ def follow_cells(
                 drift, step = from_view[guide] @ lock.shift, from_view[guide] @ lock.step
         for view in (DONOR, ACCEPTOR):
             if view not in sums:
-                sums[view] = followers[view].sums(frames, to_view[view] @ drift)
+                sums[view] = followers[view].sums(frames, to_view[view] @ drift, locate=False)
             result.flux[index, view] = sums[view][:, FLUX]
         result.peak[index] = np.maximum(sums[DONOR][:, PEAK], sums[ACCEPTOR][:, PEAK])
         result.displacement_px[index] = followers[guide].displacement(sums[guide]) - step
         result.drift_px[index] = drift = drift + step
         progress(index + 1, n_images)
     return result
-
-
-def _median(values: Floats) -> Floats:
-    """Along the first axis, and 0 for no values. Several times quicker than NumPy's on so few."""
-    if len(values) == 0:
-        return np.zeros(values.shape[1:])
-    ordered = np.sort(values, axis=0)
-    return (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2

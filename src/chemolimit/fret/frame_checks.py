@@ -51,7 +51,7 @@ def sound_frames(measured: Measurements, is_donor: Bools) -> Bools:
     sound = measured.found.copy()
     for excitation in (is_donor, ~is_donor):
         frames = excitation & measured.found
-        sound[frames] = series.steady_frames(measured.lit_views(frames))
+        sound[frames] = series.steady_frames(measured.lit_views(frames), frames)
     if measured.found[~is_donor].sum() <= np.sum(~is_donor) / 2:
         sound[~is_donor] = True  # Donor-only cells are rightly dark in these.
     return sound

@@ -6,7 +6,7 @@ import numpy as np
 
 from chemolimit.errors import InputError
 from chemolimit.fret import series
-from chemolimit.fret.saturation import saturating_spans
+from chemolimit.fret.saturation import CLOCK_JITTER_S, LONGEST_RISE_S, saturating_spans
 from chemolimit.records import Bools, Floats, Stimulus
 from chemolimit.settings.fret import Normalisation
 
@@ -16,11 +16,10 @@ _SHUTDOWN_S = 1.2
 _LONG_STIMULUS_S = 60.0
 # Removals count toward FRET_max if their stimulus lasted this share of the longest.
 _AS_LONG = 0.8
-_CLOCK_JITTER_S = 0.1
-# After a removal, a frame is still on its way up below the first share of the peak, and has not
-# begun to rise below the second.
-_RISEN, _UNMOVED = 0.93, 0.25
-_LONGEST_RISE_S = 10.0
+# Kinases that are not at their limit adapt, and lose more than this share over FRET_max's frames.
+_PLATEAU = 0.1
+_RISEN = 0.93  # After a removal, a frame below this share of the peak is still on its way up.
+_SLOWEST_FRAME_S = 5.0  # Where frames are further apart than the window, the first stands for it.
 
 _CURE = (
     "Without both, FRET cannot be scaled to kinase activity. Mark them with the stimulus "
@@ -56,31 +55,37 @@ def find_calibration(
     """Choose the frames. `fret` holds the cells whose common response shows the timing."""
     has_data = np.isfinite(fret).any(axis=0)
     minima, removals = [], []
+    wait_s = max(settings.max_window_s, _SLOWEST_FRAME_S)
     for onset_s, removal_s in saturating_spans(stimulus):
         during = has_data & (time_s > onset_s) & (time_s <= removal_s)
-        settled = during & (time_s > onset_s + _SHUTDOWN_S)
+        # An image at the very time of the removal may fall on either side of it.
+        settled = during & (time_s > onset_s + _SHUTDOWN_S) & (time_s < removal_s)
         if during.any():
             minima.append(settled if settled.any() else during)
-        if np.any(has_data & _within(time_s - removal_s, settings.max_window_s)):
+        if np.any(has_data & _within(time_s - removal_s, wait_s)):
             removals.append((removal_s - onset_s, removal_s))
     if not minima:
         raise InputError(f"No donor frame lies in a saturating stimulus, or its removal. {_CURE}")
     if not removals:
         raise InputError(
-            f"No donor frame lies within {settings.max_window_s:g} s (fret.normalisation."
+            f"No donor frame lies within {wait_s:g} s (fret.normalisation."
             f"max_window_s) after the removal of the saturating stimulus. {_CURE}"
         )
     longest_s = max(removals)[0]
     zero = series.mean(fret[:, np.any(minima, axis=0)])
     above = np.nan_to_num(series.mean(fret - zero[:, None], axis=0))
-    maximum, delays_s = np.zeros(time_s.size, dtype=bool), []
-    for duration_s, removal_s in removals:
-        if duration_s >= _AS_LONG * longest_s:
-            since_s = np.where(has_data, time_s - removal_s, np.nan)
-            frames, delay_s = _peak_frames(since_s, above, settings.max_window_s)
-            maximum |= frames
-            delays_s.append(delay_s)
-    warnings = _timing_warnings(longest_s, float(np.median(delays_s)), settings)
+    peaks = [
+        _peak_frames(np.where(has_data, time_s - removal_s, np.nan), above, settings.max_window_s)
+        for duration_s, removal_s in removals
+        if duration_s >= _AS_LONG * longest_s
+    ]
+    maximum = np.any(peaks, axis=0)
+    warnings = []
+    if longest_s < _LONG_STIMULUS_S and not _is_plateau(time_s[peaks[-1]], above[peaks[-1]]):
+        warnings.append(
+            f"FRET_max comes from the removal of a saturating stimulus of only {longest_s:.0f} s; "
+            "the paper's lasts 180 s. If cells did not reach full activity, G and D_n are too high."
+        )
     return Calibration([frames & ~maximum for frames in minima], maximum, warnings)
 
 
@@ -106,27 +111,31 @@ def scale_to_activity(
 
 
 def _within(since_s: Floats, window_s: float) -> Bools:
-    return (since_s > 0) & (since_s <= window_s + _CLOCK_JITTER_S)
+    return (since_s > 0) & (since_s <= window_s + CLOCK_JITTER_S)
 
 
-def _peak_frames(since_s: Floats, above: Floats, window_s: float) -> tuple[Bools, float]:
-    """The frames of FRET_max after one removal, and how late the cells answered it.
+def _peak_frames(since_s: Floats, above: Floats, window_s: float) -> Bools:
+    """The frames of FRET_max after one removal.
 
     `above` is the population's FRET above its minimum. The window starts at the removal, unless
     that is then still on its way up.
     """
-    after = np.flatnonzero(_within(since_s, max(_LONGEST_RISE_S, window_s)))
+    after = np.flatnonzero(_within(since_s, max(LONGEST_RISE_S, window_s)))
     common, noise = above[after], np.nan_to_num(series.frame_noise(above))
     risen = int(np.argmax(common >= min(_RISEN * common.max(), common.max() - 4 * noise)))
     start_s = since_s[after[risen - 1]] if risen else 0.0
     frames = _within(since_s - start_s, window_s)
     frames[after[risen]] = True
-    unmoved = after[:risen][common[:risen] < _UNMOVED * common.max()]
-    before = np.flatnonzero((since_s <= 0) & (since_s > -_LONGEST_RISE_S))
-    early = before[above[before] > common.max() / 2 + 4 * noise]
-    if unmoved.size == 0 and early.size and early[0] > before[0] and early[-1] == before[-1]:
-        return frames, float(since_s[early[0] - 1])
-    return frames, float(since_s[unmoved[-1]]) if unmoved.size else 0.0
+    return frames
+
+
+def _is_plateau(time_s: Floats, level: Floats) -> bool:
+    """Whether the population holds its level, as it does at full activity."""
+    if time_s.size < 3:
+        return False
+    return bool(
+        -np.polyfit(time_s - time_s[0], level, 1)[0] * np.ptp(time_s) < _PLATEAU * max(level)
+    )
 
 
 def _drift(dose: Floats, fret: Floats, noise: Floats, usable: Bools) -> Floats:
@@ -135,10 +144,7 @@ def _drift(dose: Floats, fret: Floats, noise: Floats, usable: Bools) -> Floats:
     A noisy slope would add a ramp that the cell never had, and inflate tau_n as real drift does.
     So each is drawn toward the population's, by as much as noise explains their scatter.
     """
-    known = np.where(np.isfinite(fret), dose, np.nan)
-    lever = known - series.mean(known)[:, None]
-    leverage = np.nansum(lever**2, axis=1)
-    slope = series.ratio(np.nansum(lever * fret, axis=1), leverage)
+    slope, leverage = series.slope(dose, fret)
     variance = series.ratio(noise**2, leverage)
     usable = usable & np.isfinite(slope + variance)
     if usable.sum() < 5:
@@ -148,20 +154,3 @@ def _drift(dose: Floats, fret: Floats, noise: Floats, usable: Bools) -> Floats:
     # A cell that lies far outside the scatter keeps its own slope.
     between = np.maximum(scatter, (slope - common) ** 2 - 9 * variance)
     return common + (slope - common) * np.nan_to_num(series.ratio(between, between + variance))
-
-
-def _timing_warnings(longest_s: float, delay_s: float, settings: Normalisation) -> list[str]:
-    warnings = []
-    if longest_s < _LONG_STIMULUS_S:
-        warnings.append(
-            f"FRET_max comes from the removal of a saturating stimulus of only {longest_s:.0f} s; "
-            "the paper's lasts 180 s. If cells did not reach full activity, G and D_n are too high."
-        )
-    if abs(delay_s) > 2 * _CLOCK_JITTER_S:
-        warnings.append(
-            f"Cells answer the removal of the saturating stimulus {abs(delay_s):.1f} s "
-            f"{'later' if delay_s > 0 else 'earlier'} than it is logged, which distorts tau_1 and "
-            "G. Set fret.normalisation.stimulus_delay_s to "
-            f"{settings.stimulus_delay_s + delay_s:.1f}."
-        )
-    return warnings

@@ -15,12 +15,13 @@ _CHUNK_PX = 32  # Rows are copied in whole vectors; the next row overwrites the 
 
 
 def measure(
-    frame: Image, window: Ints, apertures: Apertures, shift: Floats, hot_pixels: Ints
+    frame: Image, window: Ints, apertures: Apertures, shift: Floats, hot_pixels: Ints, locate: bool
 ) -> Floats:
     """Cells × (FLUX, PEAK, ROW, COLUMN), with the apertures moved by `shift`.
 
     The view is the `window` (top, left, rows, columns) of `frame`. PEAK is the highest raw value
-    in an aperture; ROW and COLUMN are the centre of its light, within its moving patch.
+    in an aperture; ROW and COLUMN are the centre of its light against the aperture's, or NaN
+    unless `locate` is set.
     `hot_pixels` are (row, column) in the view, sorted.
     """
     if frame.dtype not in (np.uint8, np.uint16):
@@ -28,21 +29,54 @@ def measure(
     # One compiled version for each pixel type, whether or not the reader's buffer is writable.
     pixels = frame.view()
     pixels.flags.writeable = False
-    return _measure(pixels, window, apertures.boxes, apertures.weights, shift, hot_pixels)
+    levers = apertures.levers if locate else np.empty((2, 0), np.int16)
+    units = apertures.weight_unit, apertures.lever_unit
+    return _measure(
+        pixels, window, apertures.boxes, apertures.weights, levers, units, shift, hot_pixels
+    )
+
+
+@numba.njit(cache=True)
+def common_change(sums: Floats, start: Floats, dark: float) -> tuple[float, Floats]:
+    """The typical cell's light as a share of that in `start`, and its step in (rows, columns).
+
+    Cells with a share below `dark` have no say in the step.
+    """
+    shares, rows, columns = np.empty(len(sums)), np.empty(len(sums)), np.empty(len(sums))
+    n_known = n_seen = 0
+    for cell in range(len(sums)):
+        if start[cell, FLUX] > 0 and np.isfinite(sums[cell, FLUX]):
+            shares[n_known] = share = sums[cell, FLUX] / start[cell, FLUX]
+            n_known += 1
+            if share > dark:
+                rows[n_seen] = sums[cell, ROW] - start[cell, ROW]
+                columns[n_seen] = sums[cell, COLUMN] - start[cell, COLUMN]
+                n_seen += 1
+    step = np.zeros(2)
+    if n_seen:
+        step[0], step[1] = np.median(rows[:n_seen]), np.median(columns[:n_seen])
+    return (np.median(shares[:n_known]) if n_known else 0.0), step
 
 
 @numba.njit(cache=True)
 def _measure(
-    frame: Image, window: Ints, boxes: Ints, weights: Image, shift: Floats, hot: Ints
+    frame: Image,
+    window: Ints,
+    boxes: Ints,
+    weights: Image,
+    levers: Image,
+    units: tuple[float, float],
+    shift: Floats,
+    hot: Ints,
 ) -> Floats:
-    result = np.empty((len(boxes), 4))
+    result = np.full((len(boxes), 4), np.nan)
     # Patches are flat, so that each step is one long loop, which the processor vectorises. The
     # two last columns of a patch wrap around, and have no weight.
     longest = ((boxes[:, 2] + 2) * boxes[:, 3]).max() + _CHUNK_PX
     raw, blurred = np.zeros(longest, np.float32), np.zeros(longest, np.float32)
     whole_y, whole_x = round(shift[0]), round(shift[1])
     taps_y, taps_x = _taps(shift[0] - whole_y), _taps(shift[1] - whole_x)
-    hot_rows = hot[:, 0].copy()
+    hot_rows, half = hot[:, 0].copy(), np.int32(0.5 / units[0])
     for cell in range(len(boxes)):
         top, left, rows, columns, start = boxes[cell]
         top, left, size = top + whole_y - 1, left + whole_x - 1, rows * columns
@@ -51,8 +85,16 @@ def _measure(
             if 0 <= hot[k, 1] - left < columns:
                 _mend(raw[(hot[k, 0] - top) * columns :][:columns], hot[k, 1] - left)
         _shift_rows(raw, columns, taps_y, blurred[:size])
-        own = weights[start : start + size - 2]
-        result[cell] = _sums(own, blurred, raw[columns + 1 :], columns, taps_x)
+        own = slice(start, start + size - 2)
+        total, peak = _sum(weights[own], blurred, raw[columns + 1 :], taps_x, half)
+        flux = total * units[0]
+        result[cell, FLUX], result[cell, PEAK] = flux, peak
+        if levers.size and flux > 0:
+            row, column = _moments(levers[0][own], levers[1][own], blurred, taps_x)
+            result[cell, ROW], result[cell, COLUMN] = (
+                row * units[1] / flux,
+                column * units[1] / flux,
+            )
     return result
 
 
@@ -104,27 +146,27 @@ def _shift_rows(raw: Image, columns: int, taps: Taps, out: Image) -> None:
 
 
 @numba.njit(cache=True, fastmath=_VECTORISED)
-def _sums(weights: Image, values: Image, raw: Image, columns: int, taps: Taps) -> tuple[float, ...]:
-    """Shift along the rows, and sum. Positive weights are the aperture, negative ones the ring."""
-    zero, half, per_row = np.float32(0), np.float32(0.5), np.float32(1 / columns)
-    flux = light = light_y = light_k = area = area_y = area_k = zero
+def _sum(
+    weights: Image, values: Image, raw: Image, taps: Taps, half: np.int32
+) -> tuple[float, float]:
+    """Shift along the rows, and sum. Also the highest raw value under a weight above `half`."""
     # In integers, because a maximum of floats is not vectorised. Cameras clip at whole counts.
-    peak = np.int32(0)
+    total, peak = np.float32(0), np.int32(0)
     second, third = values[1:], values[2:]
     for k in range(weights.size):
         value = taps[0] * values[k] + taps[1] * second[k] + taps[2] * third[k]
-        inside = weights[k] if weights[k] > zero else zero
-        index = np.float32(np.int32(k))
-        y = np.floor((index + half) * per_row)
-        flux += weights[k] * value
-        light, area = light + inside * value, area + inside
-        light_y, area_y = light_y + inside * value * y, area_y + inside * y
-        light_k, area_k = light_k + inside * value * index, area_k + inside * index
+        total += np.float32(weights[k]) * value
         count = np.int32(raw[k])
-        peak = np.int32(max(peak, count if inside > half else np.int32(0)))
-    if not flux > 0:
-        return np.float64(flux), np.float64(peak), np.nan, np.nan
-    background = (light - flux) / area
-    row = np.float64((light_y - background * area_y) / flux)
-    place = np.float64((light_k - background * area_k) / flux)
-    return np.float64(flux), np.float64(peak), row, place - row * columns
+        peak = np.int32(max(peak, count if weights[k] > half else np.int32(0)))
+    return np.float64(total), np.float64(peak)
+
+
+@numba.njit(cache=True, fastmath=_VECTORISED)
+def _moments(down: Image, across: Image, values: Image, taps: Taps) -> tuple[float, float]:
+    row = column = np.float32(0)
+    second, third = values[1:], values[2:]
+    for k in range(down.size):
+        value = taps[0] * values[k] + taps[1] * second[k] + taps[2] * third[k]
+        row += np.float32(down[k]) * value
+        column += np.float32(across[k]) * value
+    return np.float64(row), np.float64(column)

@@ -10,7 +10,7 @@ from chemolimit.records import Bools
 ON_EDGE = "on the edge"
 SATURATES = "saturates the camera"
 TOUCHES = "touches another cell"
-NOT_ONE_CELL = "not a single cell"
+NOT_ONE_CELL = "touching cells or debris"
 CROWDED = "no free background"
 FAINT = "too faint"
 WASHES_AWAY = "washes away"

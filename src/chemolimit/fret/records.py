@@ -79,6 +79,8 @@ class Traces:
     """NaN where it is unknown. Residual drift is removed from `activity`, not from `fret`."""
     activity: Floats = unit("1")
     stimulus: Stimulus
+    """As the cells got it: the logged switches, later by `stimulus_delay_s`."""
+    stimulus_delay_s: float = unit("s", default=0.0)
     reason: list[str]
     """Why a cell is rejected; empty if it is kept."""
     fit_frames: Bools

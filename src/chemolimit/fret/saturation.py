@@ -4,6 +4,10 @@ import numpy as np
 
 from chemolimit.records import SATURATING, Bools, Floats, Stimulus
 
+CLOCK_JITTER_S = 0.1
+LONGEST_RISE_S = 10.0
+"""Cells reach their peak within this time after a saturating stimulus is removed."""
+
 
 def saturating_spans(stimulus: Stimulus) -> list[tuple[float, float]]:
     """The onset and removal of each saturating stimulus, in s; infinite where there is none."""

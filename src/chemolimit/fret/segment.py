@@ -9,6 +9,7 @@ from scipy import ndimage
 from skimage.segmentation import watershed
 
 from chemolimit.fret.background import sample, smoothed, without_background
+from chemolimit.fret.poles import without_poles
 from chemolimit.fret.series import spread
 from chemolimit.records import Bools, Floats, Image, Ints
 
@@ -20,7 +21,7 @@ _OUTLINE, _ONE_BLUR_OUT = 0.5, 0.16
 # Specks this much fainter than the cells are no cells, however small the noise is.
 _FAINTEST = 0.02
 _GLOW = 0.25  # Of the faintest peak that counts.
-_COLUMNS = ["y_px", "x_px", "area_px", "width_px", "blur_px", "misfit", "contact"]
+_COLUMNS = ["y_px", "x_px", "area_px", "width_px", "blur_px", "misfit", "contact", "has_poles"]
 
 Window = tuple[slice, slice]
 
@@ -63,20 +64,25 @@ def segment(image: Image, threshold: float) -> Segmentation:
     empty = picture <= floor / 2
     blobs, _ = ndimage.label(~empty)
     labels = np.zeros(image.shape, dtype=np.int32)
+    patches = [
+        (blob, np.where(blobs[blob] == number, picture[blob], 0))
+        for number, blob in enumerate(ndimage.find_objects(blobs), start=1)
+        if picture[blob].max() > floor
+    ]
+    patches = [(blob, light) for blob, light in patches if light.max() > floor]
+    bodies = without_poles([light for _, light in patches], floor)
     rows, windows = [], []
-    for number, blob in enumerate(ndimage.find_objects(blobs), start=1):
-        if picture[blob].max() <= floor:
-            continue
-        light = np.where(blobs[blob] == number, picture[blob], 0)
+    for (blob, _), (light, has_poles) in zip(patches, bodies, strict=True):
         for part, own, contact in _territories(light, floor, noise):
             window = _inside(blob, part)
             core = own > _OUTLINE * own.max()
             if core.sum() >= _SMALLEST_CELL_PX and _stands_out(image, empty, window, own * core):
-                rows.append([*_describe(own, core, window), contact])
+                rows.append([*_describe(own, core, window), contact, has_poles])
                 labels[window][core] = len(rows)
                 windows.append(window)
     table = pd.DataFrame(rows, columns=_COLUMNS, dtype=float)
-    return Segmentation(labels, table, windows, glow=picture > max(floor * _GLOW, 3 * noise))
+    glow = picture > max(floor * _GLOW, 3 * noise)
+    return Segmentation(labels, table, windows, glow)
 
 
 def _typical_peak(picture: Image, floor: float) -> float:

@@ -1,11 +1,13 @@
 """Robust summaries of traces that are cells × frames, with NaN for missing values."""
 
+import math
+
 import numpy as np
 from scipy import ndimage
 
+from chemolimit.inference.robust import robust_sd
 from chemolimit.records import Bools, Floats
 
-_MAD_TO_SD = 1.4826
 # A frame that is 2% too bright already looks like a change of 0.2 in activity, because the
 # cross-excitation that E-FRET subtracts does not brighten with it.
 _ODD_BRIGHTNESS, _ODD_NOISES = 0.02, 6
@@ -21,8 +23,10 @@ def median(values: Floats, axis: int = -1) -> Floats:
     """The median of the known values; NaN, without a warning, where there is none."""
     if values.shape[axis] == 0:
         return mean(values, axis)
-    empty = np.isnan(values).all(axis, keepdims=True)
-    return np.where(np.squeeze(empty, axis), np.nan, np.nanmedian(np.where(empty, 0, values), axis))
+    # NaN sorts last. This is several times quicker than np.nanmedian.
+    ordered, count = np.sort(values, axis), (~np.isnan(values)).sum(axis, keepdims=True)
+    low, high = (np.take_along_axis(ordered, k // 2, axis) for k in (count - 1, count))
+    return np.squeeze(low + high, axis) / 2
 
 
 def ratio(numerator: Floats, denominator: Floats) -> Floats:
@@ -31,8 +35,18 @@ def ratio(numerator: Floats, denominator: Floats) -> Floats:
 
 
 def spread(values: Floats) -> Floats:
-    """The standard deviation of the bulk of the values along the last axis."""
-    return _MAD_TO_SD * median(np.abs(values - median(values)[..., None]))
+    """`robust_sd` of the known values along the last axis; NaN where there is none."""
+    rows = values.reshape(math.prod(values.shape[:-1]), values.shape[-1])
+    known = (row[np.isfinite(row)] for row in rows)
+    return np.reshape([robust_sd(row) if row.size else np.nan for row in known], values.shape[:-1])
+
+
+def slope(x: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The least-squares slope of each row against x, and Σ(x − x̄)² over its known values."""
+    known = np.where(np.isfinite(values), x, np.nan)
+    lever = known - mean(known)[:, None]
+    leverage = np.nansum(lever**2, axis=1)
+    return ratio(np.nansum(lever * values, axis=1), leverage), leverage
 
 
 def frame_noise(values: Floats) -> Floats:
@@ -58,18 +72,24 @@ def common_brightness(flux: Floats) -> Floats:
     return median(ratio(flux, median(flux)[:, None]), axis=0)
 
 
-def steady_frames(views: list[Floats]) -> Bools:
+def steady_frames(views: list[Floats], frames: Bools) -> Bools:
     """False for the frames in which all cells are brighter or dimmer than in their neighbours.
 
     FRET moves light from one view to the other, and a fault of the lamp moves all views alike.
+    `frames` marks the frames of `views` among all images.
     """
+    gaps = np.diff(np.flatnonzero(frames))
+    apart = np.minimum(np.append(gaps, frames.size), np.append(frames.size, gaps)) / frames.size
     excesses = []
     for flux in views:
         level = common_brightness(flux)
         # Among a handful of frames, an odd one would pass for the noise.
         noise = frame_noise(level) if level.size >= 10 else 0
-        limit = np.fmax(_ODD_BRIGHTNESS, _ODD_NOISES * noise)
-        excesses.append((ratio(level, running_median(level)) - 1) / limit)
+        usual = running_median(level)
+        # A frame that lies far from the nearest of its kind differs from it by bleaching too.
+        bleached = 2 * apart * (np.fmax.reduce(usual, initial=0) - np.fmin.reduce(usual, initial=1))
+        limit = np.fmax(_ODD_BRIGHTNESS, _ODD_NOISES * noise) + bleached
+        excesses.append((ratio(level, usual) - 1) / limit)
     return np.isfinite(excesses).all(axis=0) & ~all_beyond_one(np.array(excesses))
 
 

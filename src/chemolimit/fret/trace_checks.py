@@ -10,6 +10,10 @@ from chemolimit.settings.fret import Normalisation
 _FEWEST_VALUES = 10
 # Activity lies between 0 and 1; a resting level further outside than this is a scale gone wrong.
 _RESTING_SLACK = 0.15
+# Cells rest near 0.3. If the typical one rests above this, the removal did not drive it to 1.
+_HIGHEST_REST = 0.8
+# Of the typical cell's range of FRET. Real cells that respond have over 0.4.
+_WEAKEST_RESPONSE = 0.15
 # No cell leaves its neighbouring frames by the whole range of activity and comes straight back.
 _SPIKE, _SPIKE_NOISES = 1.0, 7
 _SINCE_STEP_S = 30.0  # Four adaptation times.
@@ -18,6 +22,7 @@ _G_FACTOR_MISMATCH = 0.2
 # error of a third of the kinase's own fluctuations: see benchmarks/fret_scenes.py.
 _NOISIEST, _LARGEST_DRIFT, _LARGEST_DRIFT_LEFT_IN, _LARGEST_WANDER = 0.3, 0.5, 0.08, 0.03
 _STRETCHES = 6
+_LARGEST_OWN_TREND = 0.15  # More than the kinase's own fluctuations give by chance.
 # Noise that all cells share does not average out: this much puts 4% into everyone's FRET_max.
 _LARGEST_FLICKER = 0.08
 
@@ -28,6 +33,12 @@ def empty_faults(values: Floats) -> dict[str, Bools]:
         reasons.NO_DATA: np.isfinite(values).sum(axis=1) < _FEWEST_VALUES,
         reasons.CONSTANT: np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1),
     }
+
+
+def unresponsive(fret_range: Floats, error: Floats, kept: Bools, settings: Normalisation) -> Bools:
+    """Cells whose range of FRET is lost in its error, or is a trifle beside the others'."""
+    clear = fret_range > settings.min_response * error
+    return ~(clear & (fret_range > _WEAKEST_RESPONSE * series.median(fret_range[clear & kept])))
 
 
 def out_of_range(resting_activity: Floats) -> Bools:
@@ -101,8 +112,20 @@ def scale_warnings(traces: Traces, c0_uM: float, settings: Normalisation) -> lis
             f"All cells flicker together by {shared:.2f} in activity from frame to frame, so their "
             "scales share an error that the stated errors leave out. Check the lamp."
         )
-    warnings += _drift_warning(float(cells["residual_drift"].abs().median()), settings)
-    wander = _common_wander(activity[:, resting_frames(traces, c0_uM)])
+    at_rest = resting_frames(traces, c0_uM)
+    rest = float(series.median(series.mean(activity[:, at_rest])))
+    if rest > _HIGHEST_REST:
+        warnings.append(
+            f"The typical cell rests at an activity of {rest:.2f}, against about 0.3 as a rule. If "
+            "the removal of the saturating stimulus did not drive the cells to full activity, G "
+            "and D_n are several times too high. Use a saturating stimulus of 180 s."
+        )
+    drift = float(cells["residual_drift"].abs().median())
+    if np.isnan(drift):
+        warnings += _trend_warning(np.linspace(0, 1, at_rest.size)[at_rest], activity[:, at_rest])
+    else:
+        warnings += _drift_warning(drift, settings)
+    wander = _common_wander(activity[:, at_rest])
     if wander > _LARGEST_WANDER:
         warnings.append(
             f"The resting activity of all cells wanders together by {wander:.2f} (standard "
@@ -111,12 +134,24 @@ def scale_warnings(traces: Traces, c0_uM: float, settings: Normalisation) -> lis
     return warnings
 
 
+def _trend_warning(dose: Floats, resting: Floats) -> list[str]:
+    """Without two saturating stimuli, drift shows only as a trend of the resting activity."""
+    trend, _ = series.slope(dose, resting)
+    trend = trend[np.isfinite(trend)]
+    if trend.size < 2:
+        return []
+    shared = abs(trend.mean()) - 2 * trend.std(ddof=1) / np.sqrt(trend.size)
+    own = np.median(np.abs(trend)) * np.ptp(dose)
+    if shared < _LARGEST_DRIFT_LEFT_IN and own < _LARGEST_OWN_TREND:
+        return []
+    return [
+        f"The resting activity drifts by {np.median(np.abs(trend)):.2f} in the typical cell, which "
+        "distorts the scale and inflates tau_n. Removing drift needs a saturating stimulus near "
+        "the start and another near the end."
+    ]
+
+
 def _drift_warning(drift: float, settings: Normalisation) -> list[str]:
-    if np.isnan(drift) and settings.remove_drift:
-        return [
-            "Drift of FRET was not removed, because that needs a saturating stimulus near the "
-            "start and another near the end. Any drift distorts the scale and inflates tau_n."
-        ]
     found = f"FRET at zero activity drifts by {drift:.2f} of its range in the typical cell"
     if drift > _LARGEST_DRIFT_LEFT_IN and not settings.remove_drift:
         return [f"{found}, which inflates tau_n. Set fret.normalisation.remove_drift to true."]

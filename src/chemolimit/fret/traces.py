@@ -7,12 +7,13 @@ import pandas as pd
 
 from chemolimit.errors import InputError
 from chemolimit.fret import reasons, series, trace_checks
-from chemolimit.fret.bleaching import fit_bleaching
+from chemolimit.fret.bleaching import fit_acceptor
 from chemolimit.fret.crosstalk import COEFFICIENTS, measure_g_factor
 from chemolimit.fret.efret import Signals, stack_signals
 from chemolimit.fret.normalise import find_calibration, scale_to_activity
 from chemolimit.fret.records import Intensities, Traces
 from chemolimit.fret.saturation import adapted_frames
+from chemolimit.fret.timing import stimulus_delay
 from chemolimit.records import Bools, Floats, Schedule, Stimulus, TraceTable
 from chemolimit.settings.fret import Crosstalk, Normalisation
 
@@ -36,7 +37,7 @@ def traces_from_intensities(
         )
     time_s = schedule.time_s[schedule.is_donor]
     start = replace(
-        _unscaled(intensities.cell, time_s, schedule.stimulus, settings),
+        _unscaled(intensities.cell, time_s, schedule.stimulus),
         reason=intensities.reason,
         cells=intensities.cells,
         warnings=intensities.warnings,
@@ -47,7 +48,7 @@ def traces_from_intensities(
         mask=intensities.mask,
         field_of_view=intensities.field_of_view,
     )
-    with_fret = _add_fret(start, stack_signals(intensities), crosstalk)
+    with_fret = _add_fret(start, stack_signals(intensities, schedule.time_s), crosstalk, settings)
     return _finish(_add_activity(with_fret, c0_uM, settings), c0_uM, settings)
 
 
@@ -55,23 +56,23 @@ def traces_from_table(
     table: TraceTable, c0_uM: float, crosstalk: Crosstalk, settings: Normalisation
 ) -> Traces:
     """Take a table from the stage at which it stands. Given activity is left as it is."""
-    traces = _unscaled(table.cell, table.time_s, table.stimulus, settings)
+    traces = _unscaled(table.cell, table.time_s, table.stimulus)
     traces = replace(traces, warnings=table.warnings)
     if table.fret is not None:
         traces = replace(traces, fret=table.fret)
     if table.activity is not None and (table.fret is None or settings.use_given_activity):
         cells = traces.cells.assign(scale_error=0.0)
-        return _finish(replace(traces, activity=table.activity, cells=cells), c0_uM, settings)
+        traces = replace(traces, activity=table.activity, cells=cells)
+        return _finish(_add_timing(traces, table.activity, settings), c0_uM, settings)
     if table.fret is None:
-        traces = _add_fret(*_table_signals(table, settings), crosstalk)
+        traces = _add_fret(*_table_signals(table), crosstalk, settings)
+    else:
+        traces = _add_timing(traces, table.fret, settings)
     return _finish(_add_activity(traces, c0_uM, settings), c0_uM, settings)
 
 
-def _unscaled(
-    cell: list[str], time_s: Floats, stimulus: Stimulus, settings: Normalisation
-) -> Traces:
-    """Traces that have neither FRET nor activity yet, with the stimulus as the cells get it."""
-    stimulus = replace(stimulus, switch_time_s=stimulus.switch_time_s + settings.stimulus_delay_s)
+def _unscaled(cell: list[str], time_s: Floats, stimulus: Stimulus) -> Traces:
+    """Traces that have neither FRET nor activity yet, with the stimulus as it is logged."""
     unknown = np.full((len(cell), time_s.size), np.nan)
     return Traces(
         cell=cell,
@@ -80,27 +81,40 @@ def _unscaled(
         activity=unknown,
         stimulus=stimulus,
         reason=[""] * len(cell),
-        fit_frames=adapted_frames(time_s, stimulus, settings.recovery_s),
+        fit_frames=np.ones(time_s.size, dtype=bool),
         cells=pd.DataFrame(index=range(len(cell))),
     )
 
 
-def _table_signals(table: TraceTable, settings: Normalisation) -> tuple[Traces, Signals]:
+def _add_timing(traces: Traces, signal: Floats, settings: Normalisation) -> Traces:
+    """The stimulus as the cells get it, and the frames in which they are adapted."""
+    logged = traces.stimulus
+    delay_s, warnings = stimulus_delay(traces.time_s, signal[_kept(traces)], logged, settings)
+    stimulus = replace(logged, switch_time_s=logged.switch_time_s + delay_s)
+    return replace(
+        traces,
+        stimulus=stimulus,
+        stimulus_delay_s=delay_s,
+        fit_frames=adapted_frames(traces.time_s, stimulus, settings.recovery_s),
+        warnings=traces.warnings + warnings,
+    )
+
+
+def _table_signals(table: TraceTable) -> tuple[Traces, Signals]:
     """A row may hold a donor frame, an acceptor frame, or both."""
     if table.i_dd is None or table.i_da is None or table.i_aa is None:
         raise InputError("A table of traces needs activity, or fret, or i_dd, i_da and i_aa.")
     donor, acceptor = np.isfinite(table.i_dd).any(axis=0), np.isfinite(table.i_aa).any(axis=0)
     if not (donor.any() and acceptor.any()):
         raise InputError("The column i_dd or i_aa is empty, and E-FRET needs values in both.")
-    dose = np.linspace(0, 1, table.time_s.size)
     i_dd, i_da, i_aa = table.i_dd[:, donor], table.i_da[:, donor], table.i_aa[:, acceptor]
-    sound = np.ones(dose.size, dtype=bool)
-    sound[donor] &= series.steady_frames([i_dd, i_da])
-    sound[acceptor] &= series.steady_frames([i_aa])
+    sound = np.ones(donor.size, dtype=bool)
+    sound[donor] &= series.steady_frames([i_dd, i_da], donor)
+    sound[acceptor] &= series.steady_frames([i_aa], acceptor)
     keep = np.where(sound, 1, np.nan)
-    fit = fit_bleaching(dose[acceptor], i_aa * keep[acceptor], dose[donor])
+    fit = fit_acceptor(i_aa * keep[acceptor], donor, acceptor, table.time_s)
     traces = replace(
-        _unscaled(table.cell, table.time_s[donor], table.stimulus, settings),
+        _unscaled(table.cell, table.time_s[donor], table.stimulus),
         warnings=table.warnings + reasons.dropped_frames_warning(sound),
         i_dd=i_dd,
         i_da=i_da,
@@ -110,7 +124,9 @@ def _table_signals(table: TraceTable, settings: Normalisation) -> tuple[Traces, 
     return traces, Signals(i_dd * keep[donor], i_da * keep[donor], fit)
 
 
-def _add_fret(traces: Traces, signals: Signals, crosstalk: Crosstalk) -> Traces:
+def _add_fret(
+    traces: Traces, signals: Signals, crosstalk: Crosstalk, settings: Normalisation
+) -> Traces:
     a, d = crosstalk.acceptor_cross_excitation, crosstalk.donor_bleedthrough
     if a is None or d is None:
         missing = {
@@ -120,6 +136,8 @@ def _add_fret(traces: Traces, signals: Signals, crosstalk: Crosstalk) -> Traces:
             f"E-FRET needs {' and '.join(f'fret.crosstalk.{key}' for key in missing.values())}. "
             f"Set your microscope's values, or add {' and '.join(missing)} recordings to the sheet."
         )
+    # The timing shows with any g, and g is measured by the timing.
+    traces = _add_timing(traces, signals.fret(a, d, crosstalk.g_factor or 1), settings)
     measured = measure_g_factor(traces, signals, a, d)
     g = crosstalk.g_factor or (measured.value if measured else None)
     if g is None:
@@ -158,7 +176,9 @@ def _add_activity(traces: Traces, c0_uM: float, settings: Normalisation) -> Trac
     resting = series.mean(activity[:, trace_checks.resting_frames(traces, c0_uM)])
     faults = {
         reasons.NO_DATA: np.isnan(fret_range),
-        reasons.UNRESPONSIVE: ~(fret_range > settings.min_response * scaled.range_error),
+        reasons.UNRESPONSIVE: trace_checks.unresponsive(
+            fret_range, scaled.range_error, kept, settings
+        ),
         reasons.OUT_OF_RANGE: trace_checks.out_of_range(resting),
     }
     traces = _reject(traces, faults)

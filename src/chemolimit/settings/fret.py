@@ -1,6 +1,6 @@
 """Settings of the FRET branch."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -49,8 +49,9 @@ class Normalisation(Settings):
     """FRET_max is the mean over this time after the saturating stimulus is removed."""
     recovery_s: float = Field(100.0, ge=0)
     """Frames up to this long after a saturating stimulus are left out of the fits."""
-    stimulus_delay_s: float = Field(0.0, ge=-60, le=60)
-    """The time that a stimulus takes from its logged switch to the cells."""
+    stimulus_delay_s: Annotated[float, Field(ge=-60, le=60)] | Literal["auto"] = "auto"
+    """The time that a stimulus takes from its logged switch to the cells. `auto` is 0, unless the
+    saturating stimuli plainly show a delay of whole frames, which is applied with a warning."""
     min_response: float = Field(4.0, gt=0)
     """A cell responds if FRET_max − FRET_min is at least this many standard errors."""
     use_given_activity: bool = False
