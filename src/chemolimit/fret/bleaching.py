@@ -28,7 +28,7 @@ def fit_acceptor(i_aa: Floats, donor: Bools, acceptor: Bools, time_s: Floats | N
     excitation alone, or the clock, as under a lamp with no shutter.
     """
     counts = [np.arange(donor.size), np.cumsum(donor), np.cumsum(acceptor), time_s]
-    doses = [(c - c[0]) / np.ptp(c) for c in counts if c is not None and np.ptp(c) > 0]
+    doses = [(c - c[0]) / (c[-1] - c[0]) for c in counts if c is not None and c[-1] > c[0]]
     dose = doses[0] if doses else np.zeros(donor.size)
     common = series.common_brightness(i_aa)
     if np.isfinite(common).sum() >= _FRAMES_TO_CHOOSE:

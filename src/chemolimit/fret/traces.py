@@ -104,7 +104,7 @@ def _table_signals(table: TraceTable) -> tuple[Traces, Signals]:
     """A row may hold a donor frame, an acceptor frame, or both."""
     if table.i_dd is None or table.i_da is None or table.i_aa is None:
         raise InputError("A table of traces needs activity, or fret, or i_dd, i_da and i_aa.")
-    donor, acceptor = np.isfinite(table.i_dd).any(axis=0), np.isfinite(table.i_aa).any(axis=0)
+    donor, acceptor = (np.isfinite(light).sum(axis=0) > 0 for light in (table.i_dd, table.i_aa))
     if not (donor.any() and acceptor.any()):
         raise InputError("The column i_dd or i_aa is empty, and E-FRET needs values in both.")
     i_dd, i_da, i_aa = table.i_dd[:, donor], table.i_da[:, donor], table.i_aa[:, acceptor]
