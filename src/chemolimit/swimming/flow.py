@@ -74,5 +74,7 @@ def _top_steps(
             j, span = i + window, frame[i + window] - frame[i]
             steps[n] = np.hypot((x[j] - x[i]) / span - drift[0], (y[j] - y[i]) / span - drift[1])
         if len(steps):
-            top[track] = np.sort(steps)[int(TOP_QUANTILE * len(steps))]
+            # Not np.sort, which takes two seconds more to compile.
+            rank = int(TOP_QUANTILE * len(steps))
+            top[track] = np.partition(steps, rank)[rank]
     return top

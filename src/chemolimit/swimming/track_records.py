@@ -12,7 +12,7 @@ MAX_GAP_S = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class LabelledTracks(Tracks):  # type: ignore[misc]
+class LabelledTracks(Tracks):
     """Every track, at its measured positions."""
 
     tumbling: Bools
