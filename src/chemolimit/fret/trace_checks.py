@@ -23,8 +23,8 @@ _G_FACTOR_MISMATCH = 0.2
 _NOISIEST, _LARGEST_DRIFT, _LARGEST_DRIFT_LEFT_IN, _LARGEST_WANDER = 0.3, 0.5, 0.08, 0.03
 _STRETCHES = 6
 _LARGEST_OWN_TREND = 0.15  # More than the kinase's own fluctuations give by chance.
-# Noise that all cells share does not average out: this much puts 4% into everyone's FRET_max.
-_LARGEST_FLICKER = 0.08
+# Noise that all cells share does not average out: this much puts 2% into everyone's FRET_max.
+_LARGEST_FLICKER = 0.05
 
 
 def empty_faults(values: Floats) -> dict[str, Bools]:
