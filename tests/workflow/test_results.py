@@ -3,8 +3,10 @@ import re
 import shutil
 
 import h5py
+import numpy as np
 import pandas as pd
 import pytest
+import tifffile
 from lab import TABLES_ONLY, Lab, chemolimit
 
 from chemolimit.io.protocols import protocol_schedule
@@ -89,3 +91,13 @@ def test_every_picture_of_the_report_could_be_drawn(finished):
     assert page.count("<img") > 20
     assert "Could not draw" not in page
     assert "&lt;b&gt;day 1" in page
+
+
+def test_views_stored_as_two_channels_need_no_setting(lab, finished):
+    halves = np.stack(np.split(tifffile.imread(lab.folder / "raw/stack.tif"), 2, axis=2), axis=1)
+    tifffile.imwrite(lab.folder / "raw/stack.tif", halves, imagej=True, metadata={"axes": "TCYX"})
+    lab.run("results/experiments/stack/traces.h5")
+    with h5py.File(lab.folder / "results/experiments/stack/traces.h5") as channels:
+        assert not channels.attrs["simulated"]
+        with h5py.File(finished.folder / "results/experiments/stack/traces.h5") as split:
+            np.testing.assert_array_equal(channels["activity"][:], split["activity"][:])

@@ -135,7 +135,10 @@ $defs:
     properties:
       split:
         default: left-right
-        description: The views are the two halves of each image, or two channels of the file.
+        description: 'The views are the two halves of each image. In a file of two channels they are always
+          the
+
+          channels.'
         enum:
         - left-right
         - top-bottom
@@ -269,7 +272,7 @@ $defs:
         description: 'The time that a stimulus takes from its logged switch to the cells. `auto` is 0,
           unless the
 
-          saturating stimuli plainly show a delay of whole frames, which is then applied with a warning.'
+          saturating stimuli plainly show a delay of whole frames, which is applied with a warning.'
         title: Stimulus Delay S
       min_response:
         default: 4.0

@@ -121,6 +121,8 @@ def _extraction(recording: Recording, analysis: Analysis) -> tuple[str, dict[str
         interval = recording.calibration("frame_interval_s")
         return "detect", {"detection": analysis.swimming.detection, "frame_interval_s": interval}
     views = _only(analysis.fret, Views)
+    if source.n_channels == 2:
+        views = views.model_copy(update={"split": "channels"})
     return "extract_fret", {"views": views, "extraction": analysis.fret.extraction}
 
 

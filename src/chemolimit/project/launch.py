@@ -33,6 +33,7 @@ def run_workflow(folder: Path, options: Sequence[str]) -> int:
         arguments += ["--cores", "all"]
     if runs and "--verbose" not in options:
         arguments += ["--quiet", "rules", "host"]
+    # Last, since it takes one value only and so ends the lists before it.
     arguments += ["--directory", str(folder), *_with_shipped_profile(options)]
 
     hooks.Run.speaks = False

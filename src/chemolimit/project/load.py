@@ -134,11 +134,15 @@ def _check_fret_settings(recording: Recording, settings: Analysis, rows: list[Ro
     assert recording.source is not None
     channels, split = recording.source.n_channels, settings.fret.split
     problems = []
-    if channels != (2 if split == "channels" else 1) and not recording.offline:
+    if channels > 2:
         problems.append(
-            f"{recording.row.path} has {channels} channel(s), but fret.split is {split}. Set it "
-            "to channels for views stored as two channels, and to left-right or top-bottom for "
-            "views side by side in one (use_channel picks that one)."
+            f"{recording.row.path} has {channels} channels, but FRET has two views. If they lie "
+            "side by side in one channel, name it in the column use_channel."
+        )
+    elif channels == 1 and split == "channels" and not recording.offline:
+        problems.append(
+            f"{recording.row.path} has one channel, but fret.split is channels. Set it to "
+            "left-right or top-bottom, or clear the column use_channel."
         )
     assays = {row.assay for row in rows if not row.exclude}
     for key, control in CONTROL_OF.items():

@@ -11,7 +11,8 @@ class Views(Settings):
     """Where the two emission views lie in an image."""
 
     split: Literal["left-right", "top-bottom", "channels"] = "left-right"
-    """The views are the two halves of each image, or two channels of the file."""
+    """The views are the two halves of each image. In a file of two channels they are always the
+    channels."""
     donor_view: Literal["first", "second"] = "first"
     """`first` is the left half, the top half or the first channel."""
 
