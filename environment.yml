@@ -27,6 +27,7 @@ dependencies:
   - scikit-image>=0.26
   - scipy>=1.15
   - snakemake-minimal>=9.27,<9.28
+  - threadpoolctl>=3.5
   - tifffile>=2026.3.3
   - trackpy>=0.7,<0.8
   - typer>=0.16

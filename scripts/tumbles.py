@@ -1,5 +1,7 @@
 """Tell tumbles from runs."""
 
+from threadpoolctl import threadpool_limits
+
 from chemolimit.io.results import read_record
 from chemolimit.project.job import running
 from chemolimit.records import Tracks
@@ -11,4 +13,7 @@ with running(snakemake) as job:
     tracks = (
         read_record(path, Linked).tracks if job.context["linked"] else read_record(path, Tracks)
     )
-    job.write(snakemake.output.tracks, detect_tumbles(tracks, job.settings["tumbles"]))
+    # Threads inside BLAS would make the rounding depend on the number of cores.
+    with threadpool_limits(1):
+        labelled = detect_tumbles(tracks, job.settings["tumbles"], snakemake.threads)
+    job.write(snakemake.output.tracks, labelled)

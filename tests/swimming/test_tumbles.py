@@ -29,6 +29,14 @@ def test_the_hmm_beats_the_mixture_and_finds_the_tumble_bias(scene):
     assert found.mean() == pytest.approx(truth.mean(), abs=0.03)
 
 
+def test_the_labels_do_not_depend_on_the_threads():
+    tracks, _, _ = plain_tracks(200, seed=0)
+    one, three = (detect_tumbles(tracks, Tumbles(), threads) for threads in (1, 3))
+    assert one.tumbling.any()
+    assert np.array_equal(one.tumbling, three.tumbling)
+    assert np.array_equal(one.tumble_onset, three.tumble_onset)
+
+
 def test_brief_tumbles_of_diverse_cells_are_found(paper_like):
     labelled, truth = paper_like
     assert f1_score(labelled.tumbling, truth) > 0.8

@@ -53,5 +53,11 @@ def memory_for(times_input):
     return lambda wildcards, input: max(1500, int(times_input * input.size_mb))
 
 
+def tumble_threads(wildcards):
+    """A long movie shares its tracks between threads; for a short one that would idle cores."""
+    (recording,) = (r for r in plan.project.recordings if r.id == wildcards.id)
+    return 4 if recording.source.n_frames >= 10_000 else 1
+
+
 def log_of(stage, name="{id}"):
     return paths.LOG.format(stage=stage, id=name)

@@ -101,7 +101,7 @@ rule tumbles:
         id=plan.names("tumbles"),
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: tumble_threads
     resources:
         mem_mb=memory_for(times_input=3),
         runtime=60,

@@ -27,7 +27,6 @@ class Source:
     selection: str = ""
     n_frames: int = 0
     n_channels: int = 1
-    frame_pixels: int = 0
     times_s: list[float] | None = None
     frame_interval_s: float | None = None
     pixel_size_um: float | None = None
@@ -103,7 +102,6 @@ def _read_headers(file: Path, row: Row) -> tuple[Source, list[Path]]:
                 source,
                 n_frames=stack.n_frames,
                 n_channels=stack.n_channels,
-                frame_pixels=stack.frame_shape[0] * stack.frame_shape[1],
                 times_s=None if stack.times_s is None else stack.times_s.tolist(),
                 frame_interval_s=stack.frame_interval_s,
                 pixel_size_um=stack.pixel_size_um,

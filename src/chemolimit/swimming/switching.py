@@ -74,7 +74,7 @@ def log_likelihood(
     return terms
 
 
-@numba.njit(cache=True)
+@numba.njit(cache=True, nogil=True)
 def smooth(
     frame: Ints,
     x: Floats,
@@ -85,10 +85,11 @@ def smooth(
     initial: Floats,
     mode: int,
     events: Floats,
-) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """For each row: the probability of `mode`, and the expected number of events since the row
-    before, where branch b counts as events[b]."""
-    in_mode, n_events = np.zeros(len(frame), np.float32), np.zeros(len(frame), np.float32)
+    in_mode: NDArray[np.float32],
+    n_events: NDArray[np.float32],
+) -> None:
+    """Fill in, for each row of the segments: the probability of `mode`, and the expected number of
+    events since the row before, where branch b counts as events[b]."""
     before = np.zeros(len(initial))
     for segment in segments:
         _, taken, reached = _filter(frame, x, y, drift, segment, branches, initial)
@@ -107,7 +108,6 @@ def smooth(
                     n_events[row] += share * events[b]
             now, before = before, now
         in_mode[segment.start] = now[mode]
-    return in_mode, n_events
 
 
 @numba.njit(cache=True, error_model="numpy", fastmath=True)

@@ -4,6 +4,7 @@ In a run the velocity persists, whatever its size in the image plane: so a cell 
 the optical axis still runs. In a tumble it is small, and after one it is drawn anew.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numba
@@ -89,7 +90,9 @@ _NO_RUNS = (
 )
 
 
-def label_by_hmm(tracks: Tracks, bounds: Ints, motion: Motion) -> tuple[Bools, Bools, list[str]]:
+def label_by_hmm(
+    tracks: Tracks, bounds: Ints, motion: Motion, threads: int
+) -> tuple[Bools, Bools, list[str]]:
     """For each position, whether the cell tumbles and whether a whole tumble just passed; and
     any doubt."""
     dt = tracks.frame_interval_s
@@ -100,9 +103,12 @@ def label_by_hmm(tracks: Tracks, bounds: Ints, motion: Motion) -> tuple[Bools, B
     model = _fit(data, _training_pieces(tracks, segments, motion), dt)
     branches = _branches(model, dt)
     is_turn = (branches["source"] == RUN) & (branches["target"] == YOUNG_RUN)
-    p_tumble, p_turn = switching.smooth(
-        *data, segments, branches, _initial(model), TUMBLE, is_turn.astype(float)
-    )
+    p_tumble, p_turn = np.zeros((2, len(tracks.frame)), np.float32)
+    rest = (branches, _initial(model), TUMBLE, is_turn.astype(float), p_tumble, p_turn)
+    # Segments share no rows, so the result is the same with any number of threads.
+    with ThreadPoolExecutor(threads) as pool:
+        parts = np.array_split(segments, 8 * threads)
+        list(pool.map(lambda part: switching.smooth(*data, part, *rest), parts))
     tumbling = _likeliest(p_tumble)
     warnings = [_NO_RUNS] if model.slow_runs > MAX_SLOW_RUNS else []
     return tumbling, _unlabelled_tumbles(tumbling, p_tumble, p_turn, bounds), warnings

@@ -10,12 +10,12 @@ from chemolimit.swimming.tumble_hmm import label_by_hmm
 from chemolimit.swimming.tumble_mixture import label_by_mixture
 
 
-def detect_tumbles(tracks: Tracks, settings: Tumbles) -> LabelledTracks:
+def detect_tumbles(tracks: Tracks, settings: Tumbles, threads: int = 1) -> LabelledTracks:
     """Label every position. No track is dropped and no position is changed."""
     bounds = track_bounds(tracks)
     motion = find_motion(tracks, bounds, settings)
     if settings.method == "hmm":
-        tumbling, between_frames, warnings = label_by_hmm(tracks, bounds, motion)
+        tumbling, between_frames, warnings = label_by_hmm(tracks, bounds, motion, threads)
     else:
         tumbling = label_by_mixture(tracks, bounds, motion)
         between_frames, warnings = np.zeros_like(tumbling), []
