@@ -40,18 +40,24 @@ class Term:
     """One assay's contribution to the variance of a logarithm."""
 
     assay: str
-    sampling: float
+    over_cells: float
+    over_replicates: float
+    systematic: float
     n_replicates: int
-    systematic: float = 0.0
+
+    @property
+    def sampling(self) -> float:
+        return max(self.over_cells, self.over_replicates)
 
     @property
     def variance(self) -> float:
         return self.sampling + self.systematic
 
     @property
-    def degrees_of_freedom(self) -> float:
-        """A single replicate has only its cells to go by, and they are many."""
-        return self.n_replicates - 1 if self.n_replicates > 1 else np.inf
+    def vagueness(self) -> float:
+        """The square of the variance over its degrees of freedom. Cells are many, so only the
+        part that rests on the replicates is vague."""
+        return self.sampling * self.over_replicates / max(self.n_replicates - 1, 1)
 
 
 @dataclass(frozen=True)
@@ -69,7 +75,7 @@ class Interval:
     def bounds(self) -> tuple[float, float]:
         """The 95% interval."""
         variance = self.relative_error**2
-        vagueness = sum(term.sampling**2 / term.degrees_of_freedom for term in self.terms)
+        vagueness = sum(term.vagueness for term in self.terms)
         freedom = variance**2 / vagueness if vagueness > 0 else np.inf
         factor = np.exp(stdtrit(freedom, 0.975) * self.relative_error)
         return self.value / factor, self.value * factor
@@ -98,9 +104,10 @@ def interval_of(
     terms = [
         Term(
             a.assay,
-            max(variance(a.over_cells), variance(a.over_replicates)),
-            a.n_replicates,
+            variance(a.over_cells),
+            variance(a.over_replicates),
             variance(a.systematic),
+            a.n_replicates,
         )
         for a in assays
     ]

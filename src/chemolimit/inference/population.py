@@ -66,9 +66,19 @@ def pool_cells(
     limits = pd.concat([fits.resolvable for _, fits in recordings])
     limits = limits.groupby("parameter").agg({"low": "min", "high": "max"})
 
+    draws = {
+        estimator: resample(logs, replicate, statistic, rng)
+        for estimator, (_, logs, statistic) in candidates.items()
+    }
+    # Cells take the prior of tau_1 from their recording, so they share an error that their
+    # scatter does not show. The hierarchy's posteriors had the wide prior, and do show it.
+    shared = {name: draws["hierarchical"][0][name] for name in names if name == "tau_1"}
+    for name, wide in shared.items():
+        draws["median"][0][name] = max(wide, draws["median"][0][name], key=np.std)
+
     resampled, doubts = {}, {}
-    for estimator, (centre, logs, statistic) in candidates.items():
-        over_cells, over_replicates = resample(logs, replicate, statistic, rng)
+    for estimator, (centre, _, _) in candidates.items():
+        over_cells, over_replicates = draws[estimator]
         doubts[estimator] = {
             name: _doubt(name, centre[name], over_cells[name], cells, limits, settings)
             for name in names
@@ -86,6 +96,8 @@ def pool_cells(
         errors = cells[f"{name}_error"]
         errors = errors.where(cells[f"{name}_determined"], errors.clip(upper=cells[name].median()))
         error = median_error(cells[name].to_numpy(), errors.to_numpy())
+        if name in shared:
+            error = max(error, value * shared[name].std())
         estimates.append((name, value, np.nan if note else error, UNITS[name], len(cells), note))
     replicates = [
         (label, name, group[name].median(), error_of_median(group[name].to_numpy()), len(group))
