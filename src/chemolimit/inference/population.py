@@ -27,7 +27,7 @@ class Population:
     """One assay at one background."""
 
     estimates: pd.DataFrame
-    """The paper's: `parameter`, `value`, `error`, `unit`, `n`, and the `note` of an empty value."""
+    """The paper's: `parameter`, `value`, `error`, `unit`, `n`, and a `note`."""
     resampled: Mapping[str, Resampled]
     """For each of `ESTIMATORS`."""
     replicates: pd.DataFrame
@@ -70,11 +70,18 @@ def pool_cells(
         estimator: resample(logs, replicate, statistic, rng)
         for estimator, (_, logs, statistic) in candidates.items()
     }
-    # Cells take the prior of tau_1 from their recording, so they share an error that their
-    # scatter does not show. The hierarchy's posteriors had the wide prior, and do show it.
-    shared = {name: draws["hierarchical"][0][name] for name in names if name == "tau_1"}
-    for name, wide in shared.items():
-        draws["median"][0][name] = max(wide, draws["median"][0][name], key=np.std)
+    # The best fits of cells that do not resolve tau_1 pile up on the bounds of its prior, and
+    # their median jumps from one bound to the other. The hierarchy does resolve it.
+    stands_in = [
+        name
+        for name in names
+        if name == "tau_1" and cells["tau_1_determined"].mean() < _MIN_DETERMINED_SHARE
+    ]
+    for name in stands_in:
+        candidates["median"][0][name] = candidates["hierarchical"][0][name]
+        for own, better in zip(draws["median"], draws["hierarchical"], strict=True):
+            if own is not None and better is not None:
+                own[name] = better[name]
 
     resampled, doubts = {}, {}
     for estimator, (centre, _, _) in candidates.items():
@@ -96,14 +103,17 @@ def pool_cells(
         errors = cells[f"{name}_error"]
         errors = errors.where(cells[f"{name}_determined"], errors.clip(upper=cells[name].median()))
         error = median_error(cells[name].to_numpy(), errors.to_numpy())
-        if name in shared:
-            error = max(error, value * shared[name].std())
-        estimates.append((name, value, np.nan if note else error, UNITS[name], len(cells), note))
+        if note:
+            error = np.nan
+        elif name in stands_in:
+            error = value * draws["median"][0][name].std()
+            note = "Few cells resolve it singly, so this is the hierarchical estimate."
+        estimates.append((name, value, error, UNITS[name], len(cells), note))
     replicates = [
         (label, name, group[name].median(), error_of_median(group[name].to_numpy()), len(group))
         for label, group in cells.groupby("replicate")
         for name in names
-        if not doubts["median"][name]
+        if not doubts["median"][name] and name not in stands_in
     ]
     return Population(
         pd.DataFrame(estimates, columns=_ESTIMATE_COLUMNS),

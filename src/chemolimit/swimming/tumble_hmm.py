@@ -104,11 +104,14 @@ def label_by_hmm(
     branches = _branches(model, dt)
     is_turn = (branches["source"] == RUN) & (branches["target"] == YOUNG_RUN)
     p_tumble, p_turn = np.zeros((2, len(tracks.frame)), np.float32)
-    rest = (branches, _initial(model), TUMBLE, is_turn.astype(float), p_tumble, p_turn)
+    initial, events = _initial(model), is_turn.astype(float)
+
+    def smooth(part: NDArray[Any]) -> None:
+        switching.smooth(*data, part, branches, initial, TUMBLE, events, p_tumble, p_turn)
+
     # Segments share no rows, so the result is the same with any number of threads.
     with ThreadPoolExecutor(threads) as pool:
-        parts = np.array_split(segments, 8 * threads)
-        list(pool.map(lambda part: switching.smooth(*data, part, *rest), parts))
+        list(pool.map(smooth, np.array_split(segments, 8 * threads)))
     tumbling = _likeliest(p_tumble)
     warnings = [_NO_RUNS] if model.slow_runs > MAX_SLOW_RUNS else []
     return tumbling, _unlabelled_tumbles(tumbling, p_tumble, p_turn, bounds), warnings
