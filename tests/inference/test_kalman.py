@@ -29,6 +29,8 @@ def test_the_filter_gives_the_likelihood_of_the_full_covariance_with_gaps_and_mi
         levels = np.linspace(-1, 1.5, 2001)
         over_a0 = integrate.trapezoid(noise.pdf(residual - levels[:, None]), levels)
         assert found == pytest.approx(np.log(over_a0), abs=1e-3)
+        at_best = kalman_log_likelihood(theta[None], TIMELINE, activity, at_best_level=True)
+        assert at_best[0] == pytest.approx(noise.logpdf(residual - levels[:, None]).max(), abs=1e-2)
 
 
 def test_innovations_of_the_true_model_are_standard_white_noise():

@@ -58,6 +58,9 @@ def test_a_typed_table_of_parameters_needs_three_columns_and_known_names(tmp_pat
     table.write_text("c0_uM,parameter,value\n1,sigma_v,146\n")
     with pytest.raises(InputError, match=r"line 2.*Did you mean sigma_v2"):
         rates(table)
+    table.write_text("c0_uM,parameter,value,unit\n1,tau_v,1190,ms\n")
+    with pytest.raises(InputError, match="tau_v is in ms"):
+        rates(table)
 
 
 def test_a_new_project_passes_its_check_once_it_has_a_recording(tmp_path):

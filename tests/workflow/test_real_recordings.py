@@ -25,12 +25,11 @@ def test_real_traces_and_tracks_run_as_rows_of_a_sheet(shared, tmp_path):
     lab = Lab.start(tmp_path, [row | {"c0_uM": 100} for row in rows])
     lab.run(*TABLES_ONLY)
     parameters = lab.table("parameters").set_index(["condition", "parameter"])
-    # The noise values are those of a likelihood with the mean integrated out: see docs/methods.md.
     expected = {
         "G": 0.91,
         "tau_2": 16.4,
-        "D_n": 8.06e-4,
-        "tau_n": 17.75,
+        "D_n": 9.1e-4,
+        "tau_n": 16.4,
         "sigma_v2": 225,
         "tau_v": 3.7,
     }

@@ -5,7 +5,7 @@ The activity of a cell is
     a(t) = a0 - G Σ_k (Δc_k/c0) K(t - t_k) + n(t) + measurement noise,
 
 with K(t) = exp(-t/tau_2) (1 - exp(-t/tau_1)) (Eq. 9) and an Ornstein-Uhlenbeck process n(t) of
-variance D_n tau_n (Eq. 12). The resting level a0 has a flat prior and is integrated out.
+variance D_n tau_n (Eq. 12). The resting level a0 has a flat prior, and is solved for exactly.
 """
 
 import numpy as np
@@ -21,9 +21,15 @@ _FRAMES_PER_LOGARITHM = 12
 _compiled = njit(cache=True, error_model="numpy", fastmath={"contract", "arcp"})
 
 
-def kalman_log_likelihood(theta: Floats, timeline: Timeline, activity: Floats) -> Floats:
-    """The log-likelihood of a trace, for rows of `KALMAN_PARAMETERS`. NaN frames are skipped."""
-    return _run(theta, timeline, activity, np.empty((0, 3)))
+def kalman_log_likelihood(
+    theta: Floats, timeline: Timeline, activity: Floats, *, at_best_level: bool = False
+) -> Floats:
+    """The log-likelihood of a trace, for rows of `KALMAN_PARAMETERS`. NaN frames are skipped.
+
+    It is integrated over a0, or else taken at the a0 that fits best.
+    """
+    at_best, level_precision = _run(theta, timeline, activity, np.empty((0, 3)))
+    return at_best if at_best_level else at_best - 0.5 * np.log(level_precision / (2 * np.pi))
 
 
 def innovations(theta: Floats, timeline: Timeline, activity: Floats) -> Floats:
@@ -51,7 +57,7 @@ def response(theta: Floats, timeline: Timeline) -> Floats:
     return binned_response(theta, timeline, frames, np.ones(frames.size))
 
 
-def _run(theta: Floats, t: Timeline, activity: Floats, record: Floats) -> Floats:
+def _run(theta: Floats, t: Timeline, activity: Floats, record: Floats) -> tuple[Floats, Floats]:
     columns = np.ascontiguousarray(theta.T)
     return _filter(columns, t.gaps_s, t.gap_index, t.frame, t.step, activity, record)
 
@@ -107,7 +113,7 @@ def _filter(
     step: Floats,
     activity: Floats,
     record: Floats,
-) -> Floats:
+) -> tuple[Floats, Floats]:
     G, tau_1, tau_2, tau_n = theta[0], theta[1], theta[2], theta[4]
     stationary, white = theta[3] * tau_n, theta[5] ** 2
     n = G.size
@@ -160,5 +166,5 @@ def _filter(
                 log_determinant[w] += np.log(product[w])
                 product[w] = 1.0
     misfit = data_data - data_level**2 / level_level
-    volume = log_determinant + np.log(product * level_level) + (seen - 1) * np.log(2 * np.pi)
-    return -0.5 * (misfit + volume)
+    volume = log_determinant + np.log(product) + seen * np.log(2 * np.pi)
+    return -0.5 * (misfit + volume), level_level

@@ -100,7 +100,9 @@ def fit_noise_trace(
     centred = activity - np.nanmean(activity)
     priors, guesses = noise_priors(time_s, centred)
     return sample_posterior(
-        lambda theta: kalman_log_likelihood(_undriven(theta), timeline, centred),
+        lambda theta: kalman_log_likelihood(
+            _undriven(theta), timeline, centred, at_best_level=True
+        ),
         priors,
         guesses,
         seed,

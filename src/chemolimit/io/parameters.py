@@ -1,5 +1,6 @@
 """Tables of parameters: a project's own, a typed one, or the published one."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ PARAMETERS = (
     *("G", "tau_1", "tau_2", "D_n", "tau_n", "sigma_v2", "tau_v", "tumble_bias"),
     *("G_inf", "K_i"),
 )
+_OTHER_UNITS = re.compile(r"\b(ms|min|h|[nmc]m|[nm]M)(?![a-zA-Z])")
 _REQUIRED = ("c0_uM", "parameter", "value")
 
 
@@ -54,6 +56,8 @@ def read_parameters(path: Path) -> pd.DataFrame:
             problems.append(f"{place} {row.parameter!r} is no parameter. {cure}")
         elif np.isnan(row.c0_uM) and row.parameter not in ("G_inf", "K_i"):
             problems.append(f"{place} {row.parameter} has no c0_uM. Give its background.")
+        elif _OTHER_UNITS.search(row.unit):
+            problems.append(f"{place} {row.parameter} is in {row.unit}. Give it in µM, µm and s.")
         elif np.nanmin([0, row.c0_uM, row.value, row.error]) < 0:
             problems.append(f"{place} {row.parameter} has a negative number. Correct it.")
     if problems:
